@@ -1,0 +1,1 @@
+"""PMU placement under cyber-attack."""

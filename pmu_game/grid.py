@@ -1,0 +1,167 @@
+"""The grid: buses, branches and the admittances that tie them together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pmu_game.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """A network in service, in per-unit values. Make one with :func:`load_grid`.
+
+    Public functions take and return the file's own bus ids. Arrays and matrices list the buses
+    in the order of ``buses``. Only the attributes and methods documented here are promised.
+
+    Attributes:
+        name: The bundled name, or the name of the file.
+        buses: The bus ids, ascending.
+        notes: What the reader dropped, merged or added, in sentences.
+    """
+
+    name: str
+    buses: tuple[int, ...]
+    # Per branch. An ideal transformer of complex `ratio` sits at the from end, outside the π.
+    ends: np.ndarray  # shape (branches, 2): positions in `buses`, from end first
+    impedance: np.ndarray  # r + jx, never zero
+    end_shunts: np.ndarray  # shape (branches, 2): the legs of the π, jb/2 each for a plain line
+    ratio: np.ndarray
+    # Per bus.
+    shunts: np.ndarray
+    injects: np.ndarray  # False at a zero-injection bus
+    holds_pmu: np.ndarray  # False at the star point of a three-winding transformer
+    notes: tuple[str, ...] = ()
+    merged: Mapping[int, int] = field(default_factory=dict)  # id merged away -> id that remains
+    failure_mean: np.ndarray | None = None  # μ of each branch, for the stochastic baseline
+    layout: np.ndarray | None = None  # shape (buses, 2): where to draw each bus
+    beta: pd.DataFrame | None = None  # the grid's own risk propagation matrix
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return (
+            f"Grid({self.name!r}: {self.size} buses, {len(self.ends)} branches, "
+            f"{len(self.zero_injection)} with zero injection)"
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.buses)
+
+    @property
+    def zero_injection(self) -> tuple[int, ...]:
+        """The ids of the buses at which no current enters or leaves the network."""
+        return self.ids(np.flatnonzero(~self.injects))
+
+    def with_zero_injection(self, buses: Iterable[int]) -> Grid:
+        """Return the same network with zero injection at exactly these buses."""
+        injects = np.ones(self.size, dtype=bool)
+        injects[self.positions(buses, "zero injection")] = False
+        return replace(self, injects=injects)
+
+    def bus_table(self) -> pd.DataFrame:
+        """One row for each bus: whether it has zero injection, and its shunt admittance."""
+        columns = {"zero_injection": ~self.injects, "gs": self.shunts.real, "bs": self.shunts.imag}
+        return pd.DataFrame(columns, index=pd.Index(self.buses, name="bus"))
+
+    def branch_table(self) -> pd.DataFrame:
+        """One row for each branch: its ends, r, x, charging b, tap, and shift in degrees."""
+        ids = np.array(self.buses)
+        columns = {
+            "from": ids[self.ends[:, 0]],
+            "to": ids[self.ends[:, 1]],
+            "r": self.impedance.real,
+            "x": self.impedance.imag,
+            "b": self.end_shunts.sum(axis=1).imag,
+            "tap": np.abs(self.ratio),
+            "shift": np.degrees(np.angle(self.ratio)),
+        }
+        if self.failure_mean is not None:
+            columns["failure_mean"] = self.failure_mean
+        return pd.DataFrame(columns)
+
+    def ids(self, positions: Iterable[int]) -> tuple[int, ...]:
+        return tuple(self.buses[position] for position in sorted(positions))
+
+    def position(self, bus: object, role: str) -> int:
+        """Look up a bus id; `role` names the list that it came from, for the error."""
+        if isinstance(bus, bool) or not isinstance(bus, Real):
+            raise InputError(f"{role}: {bus!r} is not a bus id; ids are whole numbers")
+        if bus not in self._position_of:
+            raise InputError(
+                f"{role}: {self.name} has no bus {bus} in service "
+                f"(its {self.size} ids lie between {self.buses[0]} and {self.buses[-1]})"
+            )
+        return self._position_of[bus]
+
+    def positions(self, buses: Iterable[int], role: str) -> list[int]:
+        if isinstance(buses, str | bytes) or not isinstance(buses, Iterable):
+            raise InputError(f"{role}: give a list of bus ids, such as [4, 7], not {buses!r}")
+        return sorted({self.position(bus, role) for bus in buses})
+
+    def pmu_positions(self, buses: Iterable[int], role: str = "PMUs") -> list[int]:
+        positions = self.positions(buses, role)
+        for position in positions:
+            if not self.holds_pmu[position]:
+                raise InputError(
+                    f"{role}: bus {self.buses[position]} can hold no PMU; "
+                    "it is a point inside a device, such as a transformer's star point"
+                )
+        return positions
+
+    @cached_property
+    def _position_of(self) -> dict[object, int]:
+        known: dict[object, int] = {bus: position for position, bus in enumerate(self.buses)}
+        return known | {gone: known[kept] for gone, kept in self.merged.items() if kept in known}
+
+    @cached_property
+    def reach(self) -> sparse.csr_array:
+        """The paper's a_ik: one where two buses are the same or share a branch."""
+        own = np.arange(self.size)
+        rows = np.concatenate([own, self.ends[:, 0], self.ends[:, 1]])
+        columns = np.concatenate([own, self.ends[:, 1], self.ends[:, 0]])
+        matrix = sparse.csr_array((np.ones(len(rows), dtype=np.int32), (rows, columns)))
+        matrix.data[:] = 1
+        return matrix
+
+    @cached_property
+    def near(self) -> list[list[int]]:
+        """The rows of `reach` as lists, which graph searches walk much faster."""
+        starts, indices = self.reach.indptr.tolist(), self.reach.indices.tolist()
+        return [indices[starts[bus] : starts[bus + 1]] for bus in range(self.size)]
+
+    @cached_property
+    def island_of(self) -> np.ndarray:
+        return connected_components(self.reach, directed=False)[1]
+
+    @cached_property
+    def branch_admittance(self) -> np.ndarray:
+        """Shape (branches, 2, 2): the currents into a branch's two ends from their voltages."""
+        series = 1 / self.impedance
+        blocks = np.empty((len(series), 2, 2), dtype=complex)
+        blocks[:, 0, 0] = (series + self.end_shunts[:, 0]) / np.abs(self.ratio) ** 2
+        blocks[:, 0, 1] = -series / self.ratio.conj()
+        blocks[:, 1, 0] = -series / self.ratio
+        blocks[:, 1, 1] = series + self.end_shunts[:, 1]
+        return blocks
+
+    @cached_property
+    def bus_admittance(self) -> sparse.csr_array:
+        """The sparse complex matrix that turns bus voltages into injected currents."""
+        own = np.arange(self.size)
+        rows = np.concatenate([own, self.ends[:, [0, 0, 1, 1]].ravel()])
+        columns = np.concatenate([own, self.ends[:, [0, 1, 0, 1]].ravel()])
+        values = np.concatenate([self.shunts, self.branch_admittance.ravel()])
+        return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
