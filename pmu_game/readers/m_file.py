@@ -1,19 +1,59 @@
 """MATPOWER cases as MATLAB source."""
 
-import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from pmu_game.errors import InputError
 from pmu_game.grid import Grid
-from pmu_game.readers.matpower import grid_from_case
+from pmu_game.readers.files import at_line
+from pmu_game.readers.matlab.interpreter import Interpreter
+from pmu_game.readers.matlab.problem import MatlabError
+from pmu_game.readers.matlab.statements import parse
+from pmu_game.readers.matpower import find_case, grid_from_case
 
 
 def read_m(path: Path, text: str) -> Grid:
-    text = re.sub(r"%.*", "", text)
-    case = {
-        name: np.loadtxt(body.replace(";", "\n").splitlines(), ndmin=2)
-        for name, body in re.findall(r"mpc\.(bus|gen|branch|dcline) = \[([^\]]*)\]", text)
-    }
-    case["baseMVA"] = np.array([[float(re.findall(r"baseMVA = ([\d.]+)", text)[0])]])
-    return grid_from_case(path, case, lambda name, row: f"{path}, row {row + 1} of {name}")
+    interpreter = Interpreter()
+    try:
+        program = parse(text)
+        interpreter.run(program.body)
+    except MatlabError as error:
+        raise InputError(f"{at_line(path, error.line or 1)}: {error}") from None
+    case = _returned_case(path, program.outputs, interpreter.variables)
+
+    def place(table: str, row: int) -> str:
+        line = _typed_line(interpreter, np.asarray(case[table])[row])
+        if line is None and table in interpreter.last_set:
+            return f"{path}, row {row + 1} of {table} after line {interpreter.last_set[table]}"
+        return f"{at_line(path, line) if line else path}, row {row + 1} of {table}"
+
+    return grid_from_case(path, case, place)
+
+
+def _returned_case(
+    path: Path, outputs: list[str], variables: Mapping[str, object]
+) -> Mapping[str, object]:
+    if not outputs:
+        return find_case(path, variables)
+    if len(outputs) >= 4:  # version 1 of the format returns the tables one by one
+        tables = zip(("baseMVA", "bus", "gen", "branch"), outputs, strict=False)
+        return {table: variables[name] for table, name in tables if name in variables}
+    case = variables.get(outputs[0])
+    if not isinstance(case, dict):
+        raise InputError(
+            f"{path}: the function returns {outputs[0]!r}, which the file does not set to a "
+            "MATPOWER case"
+        )
+    return case
+
+
+def _typed_line(interpreter: Interpreter, row: np.ndarray) -> int | None:
+    """Find the last line on which a table's row was typed as it now stands."""
+    lines = []
+    for typed in interpreter.typed_rows.values():
+        if typed.values.shape[1] == len(row):
+            same = (typed.values == row) | (np.isnan(typed.values) & np.isnan(row))
+            lines += [typed.lines[at] for at in np.flatnonzero(same.all(axis=1))]
+    return max(lines, default=None)

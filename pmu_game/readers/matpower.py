@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 
-from pmu_game.errors import InputError
+from pmu_game.errors import InputError, brief_list
 from pmu_game.grid import Grid
 from pmu_game.readers.assemble import assemble
 from pmu_game.readers.records import (
@@ -45,6 +46,20 @@ class _Columns:
         return self.values[name]
 
 
+def find_case(path: Path, variables: Mapping[str, object]) -> Mapping[str, object]:
+    """Pick the case out of the variables that a script or a .mat file leaves behind."""
+    cases = {
+        name: value
+        for name, value in variables.items()
+        if isinstance(value, dict) and "bus" in value
+    }
+    if len(cases) > 1:
+        raise InputError(f"{path}: the file holds several cases ({brief_list(cases)}); keep one")
+    if not cases and "bus" not in variables:
+        raise InputError(f"{path}: the file holds no MATPOWER case: there is no bus table")
+    return next(iter(cases.values()), variables)
+
+
 def grid_from_case(
     path: Path, case: Mapping[str, object], place: Callable[[str, int], str]
 ) -> Grid:
@@ -53,13 +68,14 @@ def grid_from_case(
         if name not in case:
             raise InputError(f"{path}: the case has no {name!r}; is the file cut short?")
     for name in _UNREAD_TABLES:
-        if name in case and np.size(case[name]):  # type: ignore[arg-type]
+        if name in case and getattr(case[name], "size", None) != 0:
             raise InputError(
                 f"{path}: the table {name!r} is an extension of MATPOWER's format that is not "
                 "read, and the grid would be wrong without it"
             )
     base = case["baseMVA"]
-    if not (_is_matrix(base) and np.size(base) == 1 and 0 < np.ravel(base)[0] < np.inf):  # type: ignore[arg-type,call-overload]
+    base_mva = base.item() if _is_matrix(base) and base.size == 1 else 0
+    if not 0 < base_mva < np.inf:
         raise InputError(f"{path}: baseMVA must be one positive number")
     bus, gen, branch, dc_line = (
         _columns(path, name, case.get(name, np.empty((0, 0))), wanted, partial(place, name))
@@ -87,7 +103,7 @@ def grid_from_case(
         notes.append(f"Ignored {counted((~running).sum(), 'generator')} out of service.")
     if flowing.any():
         notes.append(f"Counted the terminals of {counted(flowing.sum(), 'DC line')} as injections.")
-    shunts = (bus["Gs"] + 1j * bus["Bs"]) / np.ravel(base)[0]  # type: ignore[call-overload]
+    shunts = (bus["Gs"] + 1j * bus["Bs"]) / base_mva
     buses = Buses(bus.place, ids, bus["type"] != _ISOLATED, injects, shunts)
     branches = Branches(
         place=branch.place,
@@ -100,14 +116,14 @@ def grid_from_case(
     return assemble(path.stem, buses, branches, notes)
 
 
-def _is_matrix(value: object) -> bool:
+def _is_matrix(value: object) -> TypeGuard[np.ndarray]:
     return isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.ndim == 2
 
 
 def _columns(
     path: Path, name: str, table: object, wanted: dict[str, int], place: Place
 ) -> _Columns:
-    if not isinstance(table, np.ndarray) or not _is_matrix(table):
+    if not _is_matrix(table):
         raise InputError(f"{path}: the case's {name!r} is not a matrix of real numbers")
     needed = max(wanted.values()) + 1
     if not table.size:

@@ -1,0 +1,119 @@
+"""The nodes that a .m file is parsed into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pmu_game.readers.matlab.plain_rows import PlainRows
+
+
+@dataclass(frozen=True)
+class End:
+    """The last index along the axis that is being indexed."""
+
+
+@dataclass(frozen=True)
+class Colon:
+    """Every index along an axis."""
+
+
+@dataclass(frozen=True)
+class Subscript:
+    arguments: list[Expression]
+    braces: bool
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A name, then field names and subscripts: a variable, a part of one, or a call."""
+
+    name: str
+    steps: list[str | Subscript]
+
+
+@dataclass(frozen=True)
+class Unary:
+    operator: str
+    operand: Expression
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operators of one rank, applied from the left. It is flat so that long sums do not recurse."""
+
+    first: Expression
+    rest: list[tuple[str, Expression | None]]  # a transpose has no right side
+
+
+@dataclass(frozen=True)
+class Range:
+    start: Expression
+    step: Expression
+    stop: Expression
+
+
+@dataclass(frozen=True)
+class Row:
+    elements: list[Expression]
+    line: int
+
+
+@dataclass(frozen=True)
+class Matrix:
+    rows: list[Row | PlainRows]
+    is_cell: bool
+
+
+Expression = float | str | End | Colon | Reference | Unary | Chain | Range | Matrix
+
+
+@dataclass(frozen=True)
+class Assignment:
+    line: int
+    targets: list[Reference]
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Command:
+    """A bare word and the words after it, such as `define_constants` or `clear all`."""
+
+    line: int
+    words: list[str]
+
+
+@dataclass(frozen=True)
+class Display:
+    """An expression whose value MATLAB would only show."""
+
+    line: int
+    value: Expression
+
+
+@dataclass(frozen=True)
+class If:
+    line: int
+    arms: list[tuple[Expression, list[Statement]]]
+
+
+@dataclass(frozen=True)
+class For:
+    line: int
+    variable: str
+    values: Expression
+    body: list[Statement]
+
+
+@dataclass(frozen=True)
+class Jump:
+    line: int
+    keyword: str  # return, break or continue
+
+
+Statement = Assignment | Command | Display | If | For | Jump
+
+
+@dataclass(frozen=True)
+class Program:
+    outputs: list[str]  # empty for a script
+    body: list[Statement]
