@@ -1,6 +1,7 @@
 """The way in: tell what a source is, and hand it to its reader."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,23 @@ import numpy as np
 from pmu_game.bundled import DATA, GRID_NAMES
 from pmu_game.errors import InputError
 from pmu_game.grid import Grid
+from pmu_game.readers.cdf import read_cdf
 from pmu_game.readers.csv_grid import TABLE_NAMES, read_csv_grid
-from pmu_game.readers.files import as_path, read_text
+from pmu_game.readers.files import as_path, decode, read_bytes
 from pmu_game.readers.m_file import read_m
+from pmu_game.readers.mat_file import read_mat
+from pmu_game.readers.pandapower_json import read_pandapower_json
+from pmu_game.readers.pandapower_net import is_net, read_net
+from pmu_game.readers.raw.reader import read_raw
+
+_TEXT_READERS = {".m": read_m, ".raw": read_raw, ".cdf": read_cdf, ".json": read_pandapower_json}
+_SIGNS = (
+    (r"(?i)\n[ \t]*BUS DATA FOLLOWS", ".cdf"),
+    (r"\A\s*\{", ".json"),
+    (r"(?m)^function\b|\.baseMVA *=", ".m"),
+    (r"(?i)\A@!|END OF BUS DATA|\A *0[ ,]+[\d.]+[ ,]+3\d[ ,]", ".raw"),
+)
+_SNIFFED_CHARACTERS = 20_000
 
 
 def load_grid(source: object, *, zero_injection: str | Iterable[int] = "auto") -> Grid:
@@ -62,6 +77,8 @@ def load_grid(source: object, *, zero_injection: str | Iterable[int] = "auto") -
 def _read(source: object) -> Grid:
     if isinstance(source, Grid):
         return source
+    if is_net(source):
+        return read_net(source, str(getattr(source, "name", "") or "net"), "the pandapower net")
     if isinstance(source, str) and source.lower() in GRID_NAMES:
         return replace(read_csv_grid(DATA / source.lower()), name=source.lower())
     path = as_path(source, "a bundled name, a path, a pandapower net or a Grid")
@@ -78,4 +95,18 @@ def _read(source: object) -> Grid:
 
 
 def _read_case_file(path: Path) -> Grid:
-    return read_m(path, read_text(path))
+    """Trust a suffix that names a format. Otherwise, as with .txt, look at the content."""
+    content, suffix = read_bytes(path), path.suffix.lower()
+    if suffix == ".mat" or content.startswith(b"MATLAB "):
+        return read_mat(path, content)
+    text = decode(content, path)
+    if suffix in _TEXT_READERS:
+        return _TEXT_READERS[suffix](path, text)
+    for sign, known_suffix in _SIGNS:
+        if re.search(sign, text[:_SNIFFED_CHARACTERS]):
+            return _TEXT_READERS[known_suffix](path, text)
+    raise InputError(
+        f"{path}: the format is not recognised. A grid is a MATPOWER .m or .mat file, a PSS/E "
+        ".raw file, an IEEE CDF file, a pandapower .json file, or a folder with two tables "
+        "named buses.csv and branches.csv"
+    )

@@ -1,0 +1,42 @@
+"""The lines and switching devices of a RAW file."""
+
+from typing import NamedTuple
+
+from pmu_game.readers.raw.record import Record
+
+# A breaker is saved with a token reactance, 0.0001 as a rule. A far larger one is meant.
+_LARGEST_SWITCH_REACTANCE = 0.001
+
+
+class Branch(NamedTuple):
+    record: Record
+    ends: tuple[int, int]
+    in_service: bool
+    impedance: complex
+    end_shunts: tuple[complex, complex] = (0, 0)
+    ratio: complex = 1
+
+
+def line_branch(record: Record, revision: int) -> Branch:
+    shunts = 19 if revision >= 34 else 9  # a name and nine more ratings came in between
+    half_charging = 0.5j * record.number(5, "B", 0)
+    return Branch(
+        record,
+        ends=(record.bus(0), record.bus(1)),
+        in_service=record.is_on(shunts + 4),
+        impedance=complex(record.number(3, "R", 0), record.number(4, "X")),
+        end_shunts=(
+            half_charging + record.pair(shunts, "GI BI"),
+            half_charging + record.pair(shunts + 2, "GJ BJ"),
+        ),
+    )
+
+
+def switch_branch(record: Record) -> Branch:
+    reactance = record.number(3, "X", 0)
+    return Branch(
+        record,
+        ends=(record.bus(0), record.bus(1)),
+        in_service=record.whole(16, "the status", 0, 2, default=1) != 0,  # 2 is stuck closed
+        impedance=1j * reactance if abs(reactance) > _LARGEST_SWITCH_REACTANCE else 0,
+    )

@@ -1,0 +1,185 @@
+"""Split a RAW file into its header and the devices of each section."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pmu_game.errors import InputError
+from pmu_game.readers.files import at_line
+from pmu_game.readers.raw.record import Record, split_record
+
+Device = list[Record]  # the one or more lines that describe it
+
+# In the order of the file. Each has the words by which a writer's comment names it.
+_SECTIONS = {
+    "bus": "BUS",
+    "load": "LOAD",
+    "fixed shunt": "FIXED",
+    "generator": "GENERATOR",
+    "branch": "BRANCH|NON-?TRANSFORMER",
+    "switching device": "SYSTEM SWITCHING",
+    "transformer": "TRANSFORMER(?! IMPEDANCE| BRANCH IMP)",
+    "area": "AREA",
+    "two-terminal DC": "TWO.TERMINAL",
+    "VSC DC": "VSC|VOLTAGE SOURCE",
+    "impedance correction": "(?:TRANSFORMER )?IMPEDANCE",
+    "multi-terminal DC": "MULTI.TERMINAL",
+    "multi-section line": "MULTI.SECTION",
+    "zone": "ZONE",
+    "inter-area transfer": "INTER.?AREA",
+    "owner": "OWNER",
+    "FACTS": "FACTS",
+    "switched shunt": "SWITCHED SHUNT",
+    "GNE": "GNE",
+    "induction machine": "INDUCTION",
+    "substation": "SUBSTATION",
+}
+_MAY_BE_LEFT_OFF = ("GNE", "induction machine", "substation")
+_MOST_LINES = 1000  # of one kind in one device
+
+
+@dataclass(frozen=True)
+class RawCase:
+    path: Path
+    base_mva: float
+    revision: int
+    sections: dict[str, list[Device]]
+
+    def records(self, section: str) -> list[Record]:
+        return [device[0] for device in self.sections[section]]
+
+
+def split_sections(path: Path, text: str) -> RawCase:
+    lines = ((n, line) for n, line in enumerate(text.split("\n"), 1) if not _is_heading(line))
+    number, first = next(((n, line) for n, line in lines if line.strip()), (1, ""))
+    header = split_record(path, number, first)
+    revision = _revision(header)
+    if header.number(0, "IC", 0) != 0:
+        raise header.error("IC is not 0: the file holds changes to another case, not a whole one")
+    for _ in range(2):  # two lines of free text
+        next(lines, None)
+    stream = _Stream(path, lines, text.rstrip().count("\n") + 1)
+    base_mva = header.positive(1, "SBASE", 100)
+    return RawCase(path, base_mva, revision, stream.sections(revision))
+
+
+def ends_section(record: Record) -> bool:
+    return record.fields[0] == "0"
+
+
+def _is_heading(line: str) -> bool:
+    return line.lstrip().startswith("@!")
+
+
+def _is_quit(record: Record) -> bool:
+    return record.fields in (["Q"], ["q"])
+
+
+def _revision(header: Record) -> int:
+    advice = "save the case as RAW revision 32 to 35"
+    if header.fields and header.fields[0][:1].isalpha():
+        raise header.error("a RAW file starts with a line of numbers, such as 0, 100.0, 33")
+    if len(header.fields) < 3 or not header.fields[2]:
+        raise header.error(
+            "the header has no revision (field 3), so the layout of the records is unknown; "
+            + advice
+        )
+    revision = header.number(2, "the revision")
+    if not 32 <= revision < 36:
+        raise header.error(f"revision {revision:g} is not read; {advice}")
+    return int(revision)
+
+
+def _named_section(comment: str, lead: str) -> str | None:
+    for name, words in _SECTIONS.items():
+        if re.search(f"{lead} (?:{words})", comment.upper()):
+            return name
+    return None
+
+
+class _Stream:
+    def __init__(self, path: Path, lines: Iterator[tuple[int, str]], last_line: int) -> None:
+        records = (split_record(path, number, text) for number, text in lines)
+        self.records = (record for record in records if record.fields)
+        self.upcoming = next(self.records, None)
+        self.end = at_line(path, last_line)
+
+    def take(self, section: str) -> Record:
+        record = self.upcoming
+        if record is None or _is_quit(record):
+            raise InputError(
+                f"{record.place if record else self.end}: the file ends inside the {section} data; "
+                "is it cut short?"
+            )
+        self.upcoming = next(self.records, None)
+        return record
+
+    @property
+    def at_quit(self) -> bool:
+        return self.upcoming is not None and _is_quit(self.upcoming)
+
+    def sections(self, revision: int) -> dict[str, list[Device]]:
+        if revision >= 34 and self.upcoming and not re.match("[1-9]", self.upcoming.fields[0]):
+            self._through_end("system-wide")
+        sections: dict[str, list[Device]] = defaultdict(list)
+        announced = None
+        for name in _SECTIONS:
+            if name == "switching device" and (revision < 34 or announced == "transformer"):
+                continue
+            if self.at_quit or (self.upcoming is None and name in _MAY_BE_LEFT_OFF):
+                break
+            sections[name], comment = self._section(name, announced)
+            announced = _named_section(comment, "BEGIN")
+        while self.upcoming and not self.at_quit:
+            if not ends_section(record := self.take("last")):
+                raise record.error("data follows the last section of the format")
+        return sections
+
+    def _section(self, name: str, announced: str | None) -> tuple[list[Device], str]:
+        """Return the devices, and the comment on the line that ends them."""
+        devices: list[Device] = []
+        while not self.at_quit:
+            record = self.take(name)
+            # A correction table can go on in a line that starts with an angle of 0.
+            is_angle = name == "impedance correction" and len(record.fields) > 2
+            if ends_section(record) and not is_angle:
+                if devices:
+                    _check_label(name, _named_section(record.comment, "END OF"), record)
+                return devices, record.comment
+            if not devices:
+                _check_label(name, announced, record)
+            devices.append([record, *self._further_lines(name, record)])
+        return devices, ""
+
+    def _further_lines(self, name: str, first: Record) -> list[Record]:
+        if name == "substation":  # nodes, switches and terminals, each list with its end
+            return [record for _ in range(3) for record in self._through_end(name)]
+        count = 0
+        if name == "transformer":
+            count = 4 if first.bus(2, default=0) else 3
+        elif name in ("two-terminal DC", "VSC DC"):
+            count = 2
+        elif name == "multi-terminal DC":
+            count = sum(first.whole(at, "a count of lines", 0, _MOST_LINES) for at in (1, 2, 3))
+        elif name == "GNE":  # a status line, then three lists of ten values to a line
+            start = 3 + first.whole(2, "NTERM", 1, _MOST_LINES, default=1)
+            sizes = [first.whole(start + at, "a count", 0, _MOST_LINES, 0) for at in range(3)]
+            count = 1 + sum(math.ceil(size / 10) for size in sizes)
+        return [self.take(name) for _ in range(count)]
+
+    def _through_end(self, name: str) -> list[Record]:
+        records = [self.take(name)]
+        while not ends_section(records[-1]):
+            records.append(self.take(name))
+        return records
+
+
+def _check_label(expected: str, labelled: str | None, record: Record) -> None:
+    if labelled not in (None, expected):
+        raise record.error(
+            f"the file's comments call this {labelled} data, but its revision has {expected} data "
+            "here; a line that ends a section is missing or extra, or the revision is wrong"
+        )
