@@ -58,7 +58,7 @@ def _count_labels(cells: list[str]) -> int:
     # A number in the corner means a matrix without labels, whose first row is no header.
     if not cells or _STARTS_AS_NUMBER.match(cells[0]):
         return 0
-    return sum(cell.replace(".", "", 1).isdigit() for cell in cells[1:])
+    return sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in cells[1:])
 
 
 def _targets(table: Table, sources: list[int]) -> list[int]:

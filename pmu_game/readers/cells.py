@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
 
@@ -19,6 +20,7 @@ _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.AS
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d+)?")
 _BUS_ID = re.compile(r"\+?(\d{1,30})(?:[.,]0{1,2})?", re.ASCII)
+_BUS_ID_WITH_EXPONENT = re.compile(r"\d(?:\.\d{1,30})?[eE]\+?\d\d?", re.ASCII)  # NumPy's savetxt
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "1.0", "1,0"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "0.0", "0,0"), False
 )
@@ -29,10 +31,14 @@ class CellError(Exception):
 
 
 def bus_id(cell: str) -> int:
-    match = _BUS_ID.fullmatch(cell)
-    if not match or int(match[1]) > MAX_BUS_ID:
+    value: int | Fraction = -1
+    if match := _BUS_ID.fullmatch(cell):
+        value = int(match[1])
+    elif _BUS_ID_WITH_EXPONENT.fullmatch(cell):
+        value = Fraction(cell)
+    if not 0 <= value <= MAX_BUS_ID or value.denominator != 1:
         raise CellError("is not a bus id; ids are whole numbers from 0 to 10^15, in plain digits")
-    return int(match[1])
+    return int(value)
 
 
 class Cells:

@@ -1,55 +1,125 @@
-"""MATPOWER cases saved by MATLAB or Octave."""
+"""MATPOWER cases saved by MATLAB or Octave, in the level 5 layout of `save -v6` and `-v7`.
 
-import io
+Only real matrices and plain structs are decoded. SciPy's `loadmat` is not used because one
+damaged byte can crash the whole process inside it, and it unpacks without limit.
+"""
+
 import struct
 import zlib
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from pmu_game.errors import InputError
 from pmu_game.grid import Grid
-from pmu_game.readers.foreign import foreign_code
-from pmu_game.readers.limits import MAX_FILE_BYTES
+from pmu_game.readers.limits import MAX_FILE_BYTES, MAX_MAT_VARIABLES
 from pmu_game.readers.matpower import find_case, grid_from_case
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # the header ends in a version and a mark
+# How an element is stored.
+_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_NUMBER_TYPES |= {12: "i8", 13: "u8"}
+_ARRAY, _COMPRESSED = 14, 15
+# What an array is.
+_STRUCT, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
+
+_Element = tuple[int, memoryview]
 
 
 def read_mat(path: Path, content: bytes) -> Grid:
-    from scipy.io import loadmat
-
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise InputError(f"{path}: this kind of .mat file is not read; save it with the option -v7")
-    with foreign_code(f"{path}: the file is damaged or is no MATLAB file"):
-        _check_unpacked_size(path, content)
-        saved = loadmat(io.BytesIO(content))
-        variables = {name: _plain(value) for name, value in saved.items()}
+    byte_order = _BYTE_ORDERS.get(content[_HEADER_BYTES - 4 : _HEADER_BYTES])
+    if byte_order is None:
+        raise InputError(
+            f"{path}: the file is no MATLAB file of version 5 to 7; save it with the option -v7"
+        )
+    try:
+        variables = _Decoder(path, byte_order).variables(memoryview(content)[_HEADER_BYTES:])
+    except InputError:
+        raise
+    except (ValueError, LookupError, struct.error, zlib.error):
+        raise InputError(f"{path}: the file is damaged or cut short") from None
     case = find_case(path, variables)
     return grid_from_case(path, case, lambda table, row: f"{path}, row {row + 1} of {table}")
 
 
-def _plain(value: object) -> object:
-    """SciPy gives a struct as a record array of one element; make it a dict."""
-    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-        return {name: value[name].flat[0] for name in value.dtype.names}
-    return value
+class _Decoder:
+    def __init__(self, path: Path, byte_order: str) -> None:
+        self.path = path
+        self.byte_order = byte_order
+        self.room = MAX_FILE_BYTES
+        self.arrays = 0
+
+    def variables(self, data: memoryview) -> dict[str, object]:
+        return dict(self._array(element, in_struct=False) for element in self._elements(data))
+
+    def _elements(self, data: memoryview) -> Iterator[_Element]:
+        position = 0
+        while position < len(data):
+            kind, length = struct.unpack_from(f"{self.byte_order}II", data, position)
+            if kind >> 16:  # up to four bytes are packed into the tag itself
+                yield kind & 0xFFFF, data[position + 4 : position + 8][: kind >> 16]
+                position += 8
+                continue
+            start, position = position + 8, position + 8 + length
+            if position > len(data):
+                raise ValueError
+            yield kind, data[start:position]
+            position += 0 if kind == _COMPRESSED else -length % 8
+
+    def _unpacked(self, data: memoryview) -> _Element:
+        unpacker = zlib.decompressobj()
+        content = unpacker.decompress(data, self.room + 1)
+        self.room -= len(content)
+        if self.room < 0:
+            raise InputError(
+                f"{self.path}: the file unpacks to more than the limit of "
+                f"{MAX_FILE_BYTES // 2**20} MiB"
+            )
+        if not unpacker.eof:
+            raise ValueError
+        (element,) = islice(self._elements(memoryview(content)), 1)
+        return element
+
+    def _numbers(self, element: _Element) -> np.ndarray:
+        return np.frombuffer(element[1], dtype=self.byte_order + _NUMBER_TYPES[element[0]])
+
+    def _array(self, element: _Element, in_struct: bool) -> tuple[str, object]:
+        """Return an array's name, and its value or None if it is of a kind that no case needs."""
+        self.arrays += 1
+        if self.arrays > MAX_MAT_VARIABLES:
+            raise InputError(
+                f"{self.path}: the file passes the limit of {MAX_MAT_VARIABLES:,} variables"
+            )
+        kind, data = self._unpacked(element[1]) if element[0] == _COMPRESSED else element
+        if kind != _ARRAY:
+            raise ValueError
+        if not data:
+            return "", np.empty((0, 0))
+        parts = self._elements(data)
+        flag_part, shape_part, name_part = islice(parts, 3)
+        flags, name = self._integers(flag_part)[0], _text(name_part[1])
+        if flags & 0xFF in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG:
+            (values,) = islice(parts, 1)
+            return name, self._numbers(values).reshape(self._integers(shape_part), order="F")
+        if flags & 0xFF == _STRUCT and not in_struct and self._integers(shape_part) == [1, 1]:
+            return name, self._fields(parts)
+        return name, None
+
+    def _integers(self, element: _Element) -> list[int]:
+        return np.frombuffer(element[1][:256], dtype=f"{self.byte_order}u4").tolist()
+
+    def _fields(self, parts: Iterator[_Element]) -> dict[str, object]:
+        width_part, (_, packed_names) = islice(parts, 2)
+        width = max(self._integers(width_part)[0], 1)
+        starts = range(0, len(packed_names), width)
+        return {
+            _text(packed_names[start : start + width]): self._array(part, in_struct=True)[1]
+            for start, part in zip(starts, parts, strict=True)
+        }
 
 
-def _check_unpacked_size(path: Path, content: bytes) -> None:
-    """A small file can unpack to gigabytes, and SciPy sets no limit."""
-    byte_order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
-    position, room = _HEADER_BYTES, MAX_FILE_BYTES
-    while byte_order and position + 8 <= len(content):
-        kind, length = struct.unpack_from(f"{byte_order}II", content, position)
-        start, position = position + 8, position + 8 + length
-        if position > len(content):
-            raise InputError(f"{path}: the file is cut short")
-        if kind == _COMPRESSED:
-            room -= len(zlib.decompressobj().decompress(content[start:position], room + 1))
-            if room < 0:
-                raise InputError(
-                    f"{path}: the file unpacks to more than the limit of "
-                    f"{MAX_FILE_BYTES // 2**20} MiB"
-                )
+def _text(data: memoryview) -> str:
+    return bytes(data[:64]).partition(b"\0")[0].decode("latin-1")

@@ -34,7 +34,10 @@ _ISOLATED = 4
 _UNREAD_TABLES = (
     *("bus3p", "buslink", "line3p", "xfmr3p", "load3p", "gen3p"),
     *("convdc", "dcconv", "storage", "switch"),
+    *("svc", "ssc", "tcsc", "vsc", "branch_r_asym", "branch_x_asym"),
 )
+# pandapower's export adds these small parts of the branch shunts.
+_SKIPPED_TABLES = ("branch_g", "branch_g_asym", "branch_b_asym")
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,11 @@ def grid_from_case(
     injects[find_buses(ids, gen["bus"], gen.place, "generator")[running]] = True
     for end in ("fbus", "tbus"):
         injects[find_buses(ids, dc_line[end], dc_line.place, "DC line")[flowing]] = True
-    notes = []
+    notes = [
+        f"Ignored {name!r}, which is not part of MATPOWER's format."
+        for name in _SKIPPED_TABLES
+        if name in case
+    ]
     if not running.all():
         notes.append(f"Ignored {counted((~running).sum(), 'generator')} out of service.")
     if flowing.any():

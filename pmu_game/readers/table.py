@@ -10,10 +10,13 @@ from pathlib import Path
 from pmu_game.errors import InputError, brief_list
 from pmu_game.readers.files import at_line, quoted, read_text
 from pmu_game.readers.limits import MAX_TABLE_BYTES
+from pmu_game.readers.records import counted
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_ROWS = 10
-_COMMENT = re.compile(r"""[\s,;|]*["']?\s*#(?![A-Z/0]{3,}[!?]|N/A)""")  # but not Excel's #REF!
+_COMMENT = re.compile(
+    r"""[\s,;|]*["']?\s*#(?![A-Z/0]{3,}[!?]|N/A|#{3,}[,;\t]\d)"""
+)  # but not Excel's #REF!
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _SEPARATOR_HINT = re.compile(r'"?sep=."?\s*', re.IGNORECASE)
 _DATA_ROW = re.compile(r"""[\s,;|"]*[-+]?\d[\d.]*["\s]*(?:[,;|\t]["\s]*[^\s,;|"]| +[-+.\d]+\b)""")
@@ -63,38 +66,54 @@ def read_columns(path: Path, required: Sequence[str], optional: Sequence[str]) -
 
 def read_table(path: Path, header_score: Callable[[list[str]], int], expected: str) -> Table:
     """Read a table whose header is the early row, and the delimiter, with the highest score."""
-    lines = list(_content_lines(read_text(path, MAX_TABLE_BYTES)))
+    lines = list(_filled_lines(read_text(path, MAX_TABLE_BYTES)))
+    comments = [line for line in lines if _COMMENT.match(line[1])]
+    lines = [line for line in lines if not _COMMENT.match(line[1])] if comments else lines
     start, delimiter = _find_header(path, lines, header_score, expected)
     header_line, header_text = lines[start]
     header = _header_cells(header_text, delimiter)
-    width = len(_without_padding(header))
-    rows = []
-    for number, text in lines[start + 1 :]:
-        try:
-            cells = _split(text, delimiter)
-        except csv.Error as error:
-            raise InputError(f"{at_line(path, number)}: the row is malformed ({error})") from None
-        if len(cells) < width or any(cells[width:]) or (len(header) == width < len(cells) - 1):
-            hint = "; a decimal comma needs semicolons between the cells"
-            raise InputError(
-                f"{at_line(path, number)}: the row has {len(cells)} cells but the header has "
-                f"{width}{hint if delimiter == ',' and len(cells) > width else ''}"
-            )
-        rows.append(cells[:width])
+    rows = _rows(path, lines[start + 1 :], delimiter, header)
     # A sheet that does not start in column A is saved with empty columns.
+    width = len(_without_padding(header))
     used = [at for at in range(width) if header[at] or any(row[at] for row in rows)]
     if len(used) < width:
         rows = [[row[at] for at in used] for row in rows]
+    for number, text in comments if header[used[0]] == "name" else ():
+        if number > header_line and text.count(delimiter) >= len(used) - 1:
+            raise InputError(
+                f"{at_line(path, number)}: this may be a comment, or a row whose name starts "
+                "with #; move the column 'name' to the right"
+            )
     numbers = [number for number, _ in lines[start + 1 :]]
     return Table(path, delimiter, [header[at] for at in used], header_line, rows, numbers)
 
 
-def _content_lines(text: str) -> Iterator[tuple[int, str]]:
+def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.translate(_INVISIBLE).split("\n"), start=1):
-        if not (
-            _EMPTY_ROW.fullmatch(line) or _COMMENT.match(line) or _SEPARATOR_HINT.fullmatch(line)
-        ):
+        if not (_EMPTY_ROW.fullmatch(line) or _SEPARATOR_HINT.fullmatch(line)):
             yield number, line
+
+
+def _rows(
+    path: Path, lines: list[tuple[int, str]], delimiter: str, header: list[str]
+) -> list[list[str]]:
+    rows = []
+    for number, text in lines:
+        try:
+            rows.append(_split(text, delimiter))
+        except csv.Error as error:
+            raise InputError(f"{at_line(path, number)}: the row is malformed ({error})") from None
+    width = len(_without_padding(header))
+    # Empty cells past the header are padding, unless a decimal comma may have pushed them there.
+    may_pad = delimiter != "," or all(len(row) == len(header) + 1 for row in rows)
+    for (number, _), row in zip(lines, rows, strict=True):
+        if len(row) < width or any(row[width:]) or (len(row) > len(header) and not may_pad):
+            hint = "; a decimal comma needs semicolons between the cells"
+            raise InputError(
+                f"{at_line(path, number)}: the row has {counted(len(row), 'cell')} but the header "
+                f"has {width}{hint if delimiter == ',' and len(row) > width else ''}"
+            )
+    return [row[:width] for row in rows]
 
 
 def _find_header(
@@ -107,7 +126,8 @@ def _find_header(
             # A title may use a column's name as a word, so on a draw the later row wins.
             if found > best_score or (best and found == best_score and best[0] < index):
                 best_score, best = found, (index, delimiter)
-        if _DATA_ROW.match(text):  # numbers are never skipped as a title
+        is_certain = best is not None and best_score > 1 and best[1] != " "
+        if is_certain or _DATA_ROW.match(text):  # numbers are never skipped as a title
             break
     if best is None:
         place = at_line(path, lines[0][0]) if lines else path

@@ -16,14 +16,19 @@ def parse(text: str) -> tree.Program:
 class _StatementParser(ExpressionParser):
     def program(self) -> tree.Program:
         self._skip_separators()
-        is_function = bool(self.accept("function"))
-        outputs = self._outputs() if is_function else []
-        body = self._block()
-        if is_function and self.accept("end"):
-            self._skip_separators()
-        # Later functions run only when they are called, and a call to one is refused.
-        self.expect("eof", "function")
-        return tree.Program(outputs, body)
+        main = self._function() if self.accept("function") else tree.Program([], self._block())
+        # Later functions never run, since a call to one is refused. They are still parsed, so
+        # that statements after one of them cannot go unnoticed.
+        while self.accept("function"):
+            self._function()
+        self.expect("eof")
+        return main
+
+    def _function(self) -> tree.Program:
+        function = tree.Program(self._outputs(), self._block())
+        self.accept("end")
+        self._skip_separators()
+        return function
 
     def _skip_separators(self) -> None:
         while self.accept(";", ","):

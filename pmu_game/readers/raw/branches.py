@@ -18,6 +18,12 @@ class Branch(NamedTuple):
 
 
 def line_branch(record: Record, revision: int) -> Branch:
+    seventh = "".join(record.fields[6:7])
+    if seventh and (seventh[0] in "'\"") != (revision >= 34) and not seventh[0].isalpha():
+        raise record.error(
+            f"the branch is not laid out as in revision {revision}: its field 7 is a rating up "
+            "to revision 33, and a quoted name from 34 on"
+        )
     shunts = 19 if revision >= 34 else 9  # a name and nine more ratings came in between
     half_charging = 0.5j * record.number(5, "B", 0)
     return Branch(
