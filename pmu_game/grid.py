@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -95,6 +96,11 @@ class Grid:
     def ids(self, positions: Iterable[int]) -> tuple[int, ...]:
         return tuple(self.buses[position] for position in sorted(positions))
 
+    def mask(self, positions: Iterable[int]) -> np.ndarray:
+        marked = np.zeros(self.size, dtype=bool)
+        marked[list(positions)] = True
+        return marked
+
     def position(self, bus: object, role: str) -> int:
         """Look up a bus id; `role` names the list that it came from, for the error."""
         if isinstance(bus, bool) or not isinstance(bus, Real):
@@ -165,3 +171,6 @@ class Grid:
         columns = np.concatenate([own, self.ends[:, [0, 1, 0, 1]].ravel()])
         values = np.concatenate([self.shunts, self.branch_admittance.ravel()])
         return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
+
+
+GridSource = Grid | str | os.PathLike[str]

@@ -1,0 +1,72 @@
+"""The model's settings. The paper gives none of these values: every default is our choice."""
+
+import os
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pmu_game import validate
+from pmu_game.readers import read_beta
+
+MOST_STAGES = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """The numbers that the model needs beside the grid. Every default is our choice.
+
+    Attributes:
+        sigma: σ, the standard deviation of each real measurement, in p.u.
+        tau: τ, the largest RMS shift of the estimate that goes unnoticed, in p.u.
+        beta: β, the chance per stage that one compromised PMU infects another. A number, a
+            DataFrame labelled by bus with the sources as rows, or the path of such a table.
+            By default the grid's own matrix (Table I for ``paper9``), or else 0.0015.
+        stages: K, the length of the first-level game.
+        rebuild_cost: κ, the price of a PMU at a compromised bus, in PMU prices.
+        inspection_cost: w, what one inspection costs, in PMU prices.
+        damage_weight: ρ, what one unit of damage costs, in PMU prices.
+        seed: The seed for whatever is sampled.
+
+    Example:
+        >>> from pmu_core import Settings
+        >>> Settings(beta=1.5)
+        Traceback (most recent call last):
+        pmu_game.errors.InputError: beta must lie in [0, 1], not 1.5
+    """
+
+    sigma: float = 0.01
+    tau: float = 0.05
+    beta: float | pd.DataFrame | str | os.PathLike[str] | None = None
+    stages: int = 10
+    rebuild_cost: float = 3.0
+    inspection_cost: float = 0.1
+    damage_weight: float = 0.05
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        validate.number(self.sigma, "sigma", positive=True)
+        checked: dict[str, object] = {
+            "sigma": validate.number(self.sigma, "sigma", least=1e-9, most=1e3),
+            "tau": validate.number(self.tau, "tau", most=1e3),
+            "stages": validate.whole(self.stages, "stages", least=1, most=MOST_STAGES),
+            "seed": validate.whole(self.seed, "the seed", most=2**53),
+            "beta": _checked_beta(self.beta),
+        }
+        for name in ("rebuild_cost", "inspection_cost", "damage_weight"):
+            checked[name] = validate.number(getattr(self, name), "the " + name.replace("_", " "))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def _checked_beta(beta: object) -> float | pd.DataFrame | None:
+    if beta is None:
+        return None
+    if isinstance(beta, str | os.PathLike):
+        return read_beta(beta)
+    if not isinstance(beta, pd.DataFrame):
+        return validate.number(beta, "beta", most=1)
+    table = beta.apply(pd.to_numeric, errors="coerce")
+    for row, column in zip(*(~((table >= 0) & (table <= 1))).to_numpy().nonzero(), strict=True):
+        where = f"beta from bus {beta.index[row]} to bus {beta.columns[column]}"
+        validate.number(beta.iloc[row, column], where, most=1)
+    return table

@@ -1,0 +1,108 @@
+"""One object for a long run's time limit, Ctrl-C and progress reports."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from pmu_game import validate
+
+HEARTBEAT_SECONDS = 5.0
+
+Progress = Callable[[float, float, float], None]
+"""Called with the seconds so far, the lower bound and the upper bound."""
+
+
+class OutOfTime(Exception):
+    """Unwinds a search to the place that holds its best answer so far."""
+
+
+def single_threaded() -> AbstractContextManager[object]:
+    """The searches factorise many small matrices, which BLAS threads only slow down."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class Clock:
+    def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+        self._started = time.monotonic()
+        self._limit = math.inf
+        if time_limit is not None and time_limit != math.inf:
+            self._limit = validate.number(time_limit, "the time limit")
+        self._share_ends = math.inf
+        self._progress = progress
+        self._bounds: tuple[float, float] | None = None
+        self._reported = 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(min(self._limit, self._share_ends) - self.elapsed, 0.0)
+
+    @property
+    def expired(self) -> bool:
+        # Every long loop asks this, so it is also the place to show that the run is alive.
+        if self._bounds and self.elapsed > self._reported + HEARTBEAT_SECONDS:
+            self.report(*self._bounds)
+        return self.remaining == 0
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+    def report(self, lower: float, upper: float) -> None:
+        if self._progress is not None:
+            self._bounds, self._reported = (lower, upper), self.elapsed
+            self._progress(self.elapsed, lower, upper)
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Let the time run out early, after this fraction of what remains."""
+        self._share_ends = self.elapsed + fraction * self.remaining
+        try:
+            yield
+        finally:
+            self._share_ends = math.inf
+
+    @contextmanager
+    def silent(self) -> Iterator[None]:
+        """Keep a sub-problem's bounds out of the progress reports."""
+        progress, self._progress = self._progress, None
+        try:
+            yield
+        finally:
+            self._progress = progress
+
+    @contextmanager
+    def running(self) -> Iterator["Clock"]:
+        """Make the first Ctrl-C end the time; a second one interrupts as usual."""
+
+        def end_time(*_: object) -> None:
+            self._limit = 0.0
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        # A program that installed its own handler keeps it.
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, end_time)
+        try:
+            with single_threaded():
+                yield self
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,243 @@
+"""Weighted covering: buy the cheapest sites so that each row holds as many as it demands."""
+
+import heapq
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pmu_game.solvers.clock import Clock
+from pmu_game.solvers.integer import minimise
+
+# Parts are solved in batches of about this many sites, as each call to HiGHS has a fixed cost.
+BATCH_SITES = 150
+
+
+class Row(NamedTuple):
+    sites: tuple[int, ...]
+    demand: int = 1
+
+
+@dataclass(frozen=True)
+class Cover:
+    """A covering problem over some of the sites; `sites` names the matrix's columns."""
+
+    matrix: sparse.csr_array
+    demands: np.ndarray
+    sites: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Collection[Row], site_count: int) -> "Cover":
+        starts = np.cumsum([0, *(len(row.sites) for row in rows)])
+        indices = np.fromiter(chain.from_iterable(row.sites for row in rows), int, starts[-1])
+        ones = np.ones(len(indices), dtype=np.int32)
+        matrix = sparse.csr_array((ones, indices, starts), shape=(len(rows), site_count))
+        return cls(matrix, np.array([row.demand for row in rows], int), np.arange(site_count))
+
+    def rows(self) -> Iterator[Row]:
+        columns = np.split(self.sites[self.matrix.indices], self.matrix.indptr[1:-1])
+        for sites, demand in zip(columns, self.demands.tolist(), strict=False):
+            yield Row(tuple(sites.tolist()), demand)
+
+    def part(self, rows: np.ndarray | slice, columns: np.ndarray | slice) -> "Cover":
+        return Cover(self.matrix[rows][:, columns], self.demands[rows], self.sites[columns])
+
+    def given(self, bought: np.ndarray, available: np.ndarray) -> "Cover":
+        """What is left to cover with the `available` columns once the `bought` ones are in."""
+        demands = self.demands - self.matrix @ bought.astype(np.int32)
+        return Cover(self.matrix, demands, self.sites).part(demands > 0, available & ~bought)
+
+    def stacked(self, other: "Cover") -> "Cover":
+        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
+        return Cover(matrix, np.concatenate([self.demands, other.demands]), self.sites)
+
+
+def greedy(cover: Cover, prices: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+    """Complete `start` by best value for money, then drop what is spare. Masks are by column."""
+    chosen = np.zeros(len(cover.sites), dtype=bool) if start is None else start.copy()
+    by_site = cover.matrix.tocsc()
+    starts, indices = by_site.indptr.tolist(), by_site.indices.tolist()
+    price = prices[cover.sites].tolist()
+    missing = cover.demands - cover.matrix @ chosen.astype(np.int32)
+    useful = np.flatnonzero((by_site.T @ (missing > 0) > 0) & ~chosen).tolist()
+    short = missing.tolist()
+
+    def rows_of(column: int) -> list[int]:
+        return indices[starts[column] : starts[column + 1]]
+
+    queue = [(price[column] / len(rows_of(column)), column) for column in useful]
+    heapq.heapify(queue)
+    while queue:
+        promised, column = heapq.heappop(queue)
+        gain = sum(short[row] > 0 for row in rows_of(column))
+        if gain and price[column] / gain > promised:
+            heapq.heappush(queue, (price[column] / gain, column))
+        elif gain:
+            chosen[column] = True
+            for row in rows_of(column):
+                short[row] -= 1
+    for column in sorted(np.flatnonzero(chosen).tolist(), key=lambda column: -price[column]):
+        if all(short[row] < 0 for row in rows_of(column)):
+            chosen[column] = False
+            for row in rows_of(column):
+                short[row] += 1
+    return chosen
+
+
+def _containments(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pairs of rows (inner, outer) with inner a subset of outer, and whether the two are equal."""
+    sizes = np.diff(matrix.indptr)
+    shared = (matrix @ matrix.T).tocoo()
+    keep = (shared.data == sizes[shared.row]) & (shared.row != shared.col)
+    inner, outer = shared.row[keep], shared.col[keep]
+    return inner, outer, sizes[inner] == sizes[outer]
+
+
+def without_implied_rows(cover: Cover) -> Cover:
+    inner, outer, same = _containments(cover.matrix)
+    excess = cover.demands[inner] - cover.demands[outer]
+    needed = np.ones(len(cover.demands), dtype=bool)
+    needed[outer[(excess > 0) | ((excess == 0) & (~same | (inner < outer)))]] = False
+    return cover.part(needed, slice(None))
+
+
+def _without_dominated_sites(cover: Cover, prices: np.ndarray) -> Cover:
+    by_site = cover.matrix.T.tocsr()
+    inner, outer, same = _containments(by_site)
+    saving = prices[cover.sites[inner]] - prices[cover.sites[outer]]
+    dominated = np.zeros(len(cover.sites), dtype=bool)
+    dominated[inner[(saving > 0) | ((saving == 0) & (~same | (inner > outer)))]] = True
+    # A row that wants several sites may need a weaker one beside the better one.
+    dominated &= by_site @ (cover.demands > 1) == 0
+    return cover.part(slice(None), ~dominated & (np.diff(by_site.indptr) > 0))
+
+
+def reduce(cover: Cover, prices: np.ndarray) -> tuple[list[int], Cover]:
+    """Split a feasible problem into sites that some optimum holds, and the kernel left over."""
+    forced: list[int] = []
+    shape = None
+    while cover.matrix.shape != shape:
+        shape = cover.matrix.shape
+        tight = np.diff(cover.matrix.indptr) == cover.demands
+        bought = cover.matrix.T @ tight > 0
+        forced += cover.sites[bought].tolist()
+        cover = without_implied_rows(cover.given(bought, ~bought))
+        cover = _without_dominated_sites(cover, prices)
+    return forced, cover
+
+
+def labels(cover: Cover) -> tuple[np.ndarray, np.ndarray]:
+    """The independent part that each row, and each column, belongs to."""
+    graph = sparse.block_array([[None, cover.matrix], [cover.matrix.T, None]])
+    labels = connected_components(graph, directed=False)[1]
+    return labels[: len(cover.demands)], labels[len(cover.demands) :]
+
+
+def _batches(column_labels: np.ndarray, wanted: list[int]) -> Iterator[list[int]]:
+    sizes = np.bincount(column_labels)
+    batch: list[int] = []
+    for label in sorted(wanted, key=lambda label: sizes[label]):
+        if batch and sizes[batch].sum() + sizes[label] > BATCH_SITES:
+            yield batch
+            batch = []
+        batch.append(label)
+    if batch:
+        yield batch
+
+
+class CoverSolver:
+    """Solves a run of related problems, and remembers each part that it has proved."""
+
+    def __init__(self, prices: np.ndarray, clock: Clock) -> None:
+        self.prices = prices
+        self.clock = clock
+        self._proved: dict[int, np.ndarray] = {}
+        self._tags = np.random.default_rng(0).integers(2**63, size=len(prices), dtype=np.uint64)
+
+    def solve(
+        self, cover: Cover, *, hint: np.ndarray | None = None, seconds: float = math.inf
+    ) -> tuple[np.ndarray, float]:
+        """Return a mask over all sites that covers every row, and a bound on the least price.
+
+        Each independent part gets `seconds` for each thousand sites, and starts from `hint`.
+        """
+        forced, kernel = reduce(cover, self.prices)
+        chosen = np.zeros(len(self.prices), dtype=bool)
+        chosen[forced] = True
+        if not len(kernel.demands):
+            return chosen, float(self.prices[chosen].sum())
+        row_labels, column_labels = labels(kernel)
+        keys = self._fingerprints(kernel, row_labels)
+        fresh = [label for label, key in enumerate(keys) if key not in self._proved]
+        for key in keys:
+            chosen[self._proved.get(key, [])] = True
+        bound = float(self.prices[chosen].sum())
+        for batch in _batches(column_labels, fresh):
+            columns = np.isin(column_labels, batch)
+            part = kernel.part(np.isin(row_labels, batch), columns)
+            picked, part_bound = self._solve_part(part, hint, seconds)
+            chosen[part.sites[picked]] = True
+            price = float(self.prices[part.sites[picked]].sum())
+            if part_bound >= price * (1 - 1e-9):
+                part_bound = price
+                for label in batch:
+                    self._proved[keys[label]] = part.sites[
+                        picked & (column_labels[columns] == label)
+                    ]
+            bound += part_bound
+        return chosen, bound
+
+    def relax(self, cover: Cover) -> tuple[np.ndarray, float]:
+        """The same with fractions of sites allowed: weights over all sites, and a bound."""
+        forced, kernel = reduce(cover, self.prices)
+        weights = np.zeros(len(self.prices))
+        weights[forced] = 1
+        bound = float(self.prices[forced].sum())
+        if len(kernel.demands):
+            prices, none = self.prices[kernel.sites], np.zeros(len(kernel.sites), dtype=bool)
+            found = minimise(prices, kernel.matrix, kernel.demands, self.clock, binary=none)
+            weights[kernel.sites] = 1 if found.values is None else found.values
+            bound += found.bound
+        return weights, bound
+
+    def _solve_part(
+        self, part: Cover, hint: np.ndarray | None, seconds: float
+    ) -> tuple[np.ndarray, float]:
+        prices = self.prices[part.sites]
+        start = greedy(part, self.prices, None if hint is None else hint[part.sites])
+        if self.clock.expired:
+            return start, _sharing_bound(part, prices)
+        found = minimise(
+            prices,
+            part.matrix,
+            part.demands,
+            self.clock,
+            start=start,
+            seconds=seconds * max(len(prices) / 1000, 1),
+        )
+        bound = max(found.bound, _sharing_bound(part, prices))
+        if np.array_equal(prices, prices.round()):
+            bound = math.ceil(bound - 1e-6)
+        return start if found.values is None else found.values > 0.5, bound
+
+    def _fingerprints(self, kernel: Cover, row_labels: np.ndarray) -> list[int]:
+        """A 64-bit hash of each part that does not depend on the order of its rows."""
+        tags = self._tags[kernel.sites[kernel.matrix.indices]]
+        rows = np.add.reduceat(tags, kernel.matrix.indptr[:-1]) + kernel.demands.astype(np.uint64)
+        for _ in range(2):  # scramble, so that moving a site between rows changes the sum
+            rows = (rows ^ (rows >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+        keys = np.zeros(row_labels.max() + 1, dtype=np.uint64)
+        np.add.at(keys, row_labels, rows)
+        return keys.tolist()
+
+
+def _sharing_bound(cover: Cover, prices: np.ndarray) -> float:
+    """Spread each site's price over its rows: no row is served for less than its least share."""
+    shares = prices / np.maximum(cover.matrix.sum(axis=0), 1)
+    least = np.minimum.reduceat(shares[cover.matrix.indices], cover.matrix.indptr[:-1])
+    return float(least @ cover.demands)

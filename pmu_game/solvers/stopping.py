@@ -1,0 +1,69 @@
+"""A run of 2×2 zero-sum games that stops when both players take their first action."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmu_game.errors import InputError
+from pmu_game.solvers.matrix_game import finite_array
+
+
+@dataclass(frozen=True, eq=False)
+class StoppingSolution:
+    """The equilibrium of a stopping game, with one entry for each stage.
+
+    Attributes:
+        values: The value of the game from each stage on.
+        row_first: The probability of the maximiser's first action (to attack).
+        column_first: The probability of the minimiser's first action (to optimise).
+    """
+
+    values: np.ndarray
+    row_first: np.ndarray
+    column_first: np.ndarray
+
+    @property
+    def stop_probabilities(self) -> np.ndarray:
+        """The chance of stopping at each stage, followed by the chance of never stopping."""
+        hazard = np.append(self.row_first * self.column_first, 1.0)
+        return hazard * np.cumprod(np.append(1.0, 1 - hazard[:-1]))
+
+
+def solve_2x2(a: float, b: float, c: float, d: float) -> tuple[float, float, float]:
+    """The value of [[a, b], [c, d]], and the chances of the first row and the first column."""
+    # Where saddle points tie, the players do nothing rather than something.
+    if b <= d <= c:
+        return d, 0.0, 0.0
+    if a <= c <= d:
+        return c, 0.0, 1.0
+    if d <= b <= a:
+        return b, 1.0, 0.0
+    if c <= a <= b:
+        return a, 1.0, 1.0
+    # Without a saddle point these differences share a sign, so nothing cancels.
+    row = (d - c) / ((d - c) + (a - b))
+    column = (d - b) / ((d - b) + (a - c))
+    return d + column * (c - d), row, column
+
+
+def solve_stopping_game(stage_payoffs: ArrayLike, *, end_value: float = 0.0) -> StoppingSolution:
+    """Solve any sequence of 2×2 stage games by backward recursion, equation (15).
+
+    The row player maximises. The game stops at the top left entry; the other three go on to the
+    next stage, and after the last stage pay ``end_value``.
+
+    Example:
+        >>> from pmu_core import solve_stopping_game
+        >>> solve_stopping_game([[[0, 1], [1, 0]]] * 2).values.round(4).tolist()
+        [0.875, 0.5]
+    """
+    payoffs = finite_array(stage_payoffs, "the stage payoffs")
+    if payoffs.ndim != 3 or payoffs.shape[1:] != (2, 2) or not len(payoffs):
+        raise InputError("the stage payoffs must be a non-empty sequence of 2×2 matrices")
+    value = float(finite_array(end_value, "the end value"))
+    solved = []
+    for (a, b), (c, d) in reversed(payoffs.tolist()):
+        solved.append(solve_2x2(a, b + value, c + value, d + value))
+        value = solved[-1][0]
+    return StoppingSolution(*np.array(solved[::-1]).T)
