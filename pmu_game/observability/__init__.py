@@ -1,0 +1,1 @@
+"""Which buses a placement sees, and what a placement must satisfy."""

@@ -1,0 +1,50 @@
+"""Islands that one outage cuts off and that have zero injection everywhere."""
+
+import numpy as np
+
+from pmu_game.grid import Grid
+
+
+def dead_ends(grid: Grid) -> list[list[int]]:
+    """Each such island: it has an equation for every bus, and still needs a PMU of its own.
+
+    A depth-first search finds the bridges. It starts where there is injection, so the far side
+    of a bridge is the only one to test, unless a whole island is without injection.
+    """
+    links: list[list[tuple[int, int]]] = [[] for _ in range(grid.size)]
+    for branch, (start, end) in enumerate(grid.ends.tolist()):
+        links[start].append((end, branch))
+        links[end].append((start, branch))
+    visited: list[int] = []
+    number = [-1] * grid.size
+    lowest = [0] * grid.size
+    injects = grid.injects.tolist()
+    found = []
+    for root in np.argsort(~grid.injects, kind="stable").tolist():
+        if number[root] >= 0:
+            continue
+        number[root] = lowest[root] = len(visited)
+        visited.append(root)
+        path = [(root, -1, iter(links[root]))]
+        far_sides = []
+        while path:
+            bus, entry, onward = path[-1]
+            other, branch = next(onward, (-1, -1))
+            if other < 0:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    lowest[parent] = min(lowest[parent], lowest[bus])
+                    injects[parent] |= injects[bus]
+                    if lowest[bus] > number[parent] and not injects[bus]:
+                        far_sides.append(visited[number[bus] :])
+            elif number[other] < 0:
+                number[other] = lowest[other] = len(visited)
+                visited.append(other)
+                path.append((other, branch, iter(links[other])))
+            elif branch != entry:
+                lowest[bus] = min(lowest[bus], number[other])
+        found += far_sides
+        if not injects[root]:
+            found += [sorted(set(visited[number[root] :]) - set(side)) for side in far_sides]
+    return found

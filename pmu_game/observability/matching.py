@@ -1,0 +1,80 @@
+"""Structural observability: give each unseen bus a zero-injection equation of its own."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class Matching:
+    """Grows one bus at a time along augmenting paths.
+
+    A bus that cannot be added yields a *blind set*: a minimal set of buses with fewer equations
+    than members. Every observable placement has a PMU at or next to one of them.
+    """
+
+    def __init__(self, equations_of: list[list[int]]) -> None:
+        self.equations_of = equations_of
+        self.bus_of: dict[int, int] = {}
+        self._undo: list[tuple[int, int | None]] | None = None
+
+    def add(self, bus: int, most: float = math.inf) -> list[int] | None:
+        """Match `bus` and return None, or return its blind set (empty if larger than `most`)."""
+        bus_of = self.bus_of
+        came_from: dict[int, tuple[int, int] | None] = {bus: None}
+        reached = [bus]
+        for current in reached:
+            for equation in self.equations_of[current]:
+                holder = bus_of.get(equation)
+                if holder is None:
+                    step: tuple[int, int] | None = (equation, current)
+                    while step is not None:
+                        self._assign(*step)
+                        step = came_from[step[1]]
+                    return None
+                if holder not in came_from:
+                    came_from[holder] = (equation, current)
+                    reached.append(holder)
+            if len(reached) > most:
+                return []
+        return reached
+
+    def upstream(self, buses: Iterable[int]) -> set[int]:
+        """These buses, and every bus whose value is worked out from one of them."""
+        found = set(buses)
+        waiting = list(found)
+        while waiting:
+            for equation in self.equations_of[waiting.pop()]:
+                holder = self.bus_of.get(equation)
+                if holder is not None and holder not in found:
+                    found.add(holder)
+                    waiting.append(holder)
+        return found
+
+    def _assign(self, equation: int, bus: int | None) -> None:
+        if self._undo is not None:
+            self._undo.append((equation, self.bus_of.get(equation)))
+        if bus is None:
+            self.bus_of.pop(equation, None)
+        else:
+            self.bus_of[equation] = bus
+
+    @contextmanager
+    def trial(self, cut: tuple[int, int] | None = None) -> Iterator[list[int]]:
+        """Undo all changes on exit. Yields the buses that lose their match when `cut` opens."""
+        undo: list[tuple[int, int | None]] = []
+        self._undo = undo
+        saved = {bus: self.equations_of[bus] for bus in cut or ()}
+        orphans = []
+        for bus, other in (cut, cut[::-1]) if cut else ():
+            self.equations_of[bus] = [equation for equation in saved[bus] if equation != other]
+            if self.bus_of.get(other) == bus:
+                self._assign(other, None)
+                orphans.append(bus)
+        try:
+            yield orphans
+        finally:
+            self._undo = None
+            for equation, holder in reversed(undo):
+                self._assign(equation, holder)
+            for bus, equations in saved.items():
+                self.equations_of[bus] = equations

@@ -1,0 +1,113 @@
+"""What one placement sees, and what it would lose with a PMU or a line."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from pmu_game.observability.equations import Equations
+from pmu_game.observability.matching import Matching
+from pmu_game.observability.rank import blind_groups
+
+# After a contingency, a cluster up to this size is rechecked whole; of a larger one, only the
+# buses that are worked out from those that changed.
+WHOLE_CLUSTER = 300
+
+
+class View:
+    def __init__(self, equations: Equations, placed: np.ndarray) -> None:
+        self.equations = equations
+        self.near = equations.near
+        self.placed: list[bool] = placed.tolist()
+        watchers = equations.grid.reach @ placed.astype(np.int32)
+        self.watchers: list[int] = watchers.tolist()
+        self.unseen = set(np.flatnonzero(watchers == 0).tolist())
+        self.matching = Matching(equations.of_bus)
+
+    def match(self, order: Iterable[int], most: float = math.inf) -> list[list[int]]:
+        """Match the unseen buses afresh in this order, and return a blind set for each failure."""
+        self.matching = Matching(self.equations.of_bus)
+        return [blind for bus in order if (blind := self.matching.add(bus, most)) is not None]
+
+    def blind_groups(self) -> list[list[int]]:
+        return blind_groups(self.equations, self.unseen)
+
+    # The methods below need a placement that `match` found observable.
+
+    def watchers_of(self, bus: int) -> list[int]:
+        return [site for site in self.near[bus] if self.placed[site]]
+
+    def exposed_by(self, lost: Iterable[int]) -> list[int]:
+        losses = Counter(bus for pmu in lost for bus in self.near[pmu])
+        return [bus for bus, count in losses.items() if count == self.watchers[bus]]
+
+    def blind_without(self, lost: Iterable[int], *, numerical: bool) -> list[int] | None:
+        """A set of buses that goes blind when these PMUs are lost, if there is one."""
+        exposed = self.exposed_by(lost)
+        return self._recheck(exposed, None, None, numerical) if exposed else None
+
+    def failing_losses(self, most_lost: int, *, numerical: bool) -> Iterator[list[int]]:
+        """Blind sets for the losses of up to `most_lost` PMUs; none if it survives them all.
+
+        A blind set hangs together through equations, so a loss is only ever extended by the PMUs
+        that watch a bus at the edge of the cluster that it has already exposed.
+        """
+        tried: set[frozenset[int]] = set()
+        waiting = [
+            frozenset(self.watchers_of(bus))
+            for bus, count in enumerate(self.watchers)
+            if 0 < count <= most_lost
+        ]
+        while waiting:
+            lost = waiting.pop()
+            if lost in tried or len(lost) > most_lost:
+                continue
+            tried.add(lost)
+            if blind := self.blind_without(lost, numerical=numerical):
+                yield blind
+            elif len(lost) < most_lost:
+                cluster = self.equations.cluster(self.exposed_by(lost), self.unseen, math.inf)
+                touched = {equation for bus in cluster for equation in self.equations.of_bus[bus]}
+                edge = {bus for equation in touched for bus in self.near[equation]}
+                waiting += [lost.union(self.watchers_of(bus)) for bus in edge]
+
+    def failing_outages(
+        self, *, numerical: bool
+    ) -> Iterator[tuple[list[int], tuple[int, int] | None]]:
+        """For each circuit whose outage blinds the grid: a blind set, and the link that opened."""
+        ends = [(min(pair), max(pair)) for pair in self.equations.grid.ends.tolist()]
+        circuits = Counter(ends)
+        for branch, link in enumerate(ends):
+            cut = link if circuits[link] == 1 else None
+            exposed = [
+                bus
+                for bus, other in (link, link[::-1])
+                if cut and self.placed[other] and self.watchers[bus] == 1
+            ]
+            changes_equation = self.equations.live[link[0]] or self.equations.live[link[1]]
+            if (exposed or changes_equation) and (
+                blind := self._recheck(exposed, branch, cut, numerical)
+            ):
+                yield blind, cut
+
+    def _recheck(
+        self,
+        exposed: Collection[int],
+        outage: int | None,
+        cut: tuple[int, int] | None,
+        numerical: bool,
+    ) -> list[int] | None:
+        with self.matching.trial(cut) as orphans:
+            for bus in (*orphans, *exposed):
+                if blind := self.matching.add(bus):
+                    return blind
+            if not numerical:
+                return None
+            changed = set(exposed)
+            if outage is not None:
+                changed |= self.unseen.intersection(self.equations.grid.ends[outage].tolist())
+            affected = self.equations.cluster(changed, self.unseen, WHOLE_CLUSTER)
+            if len(affected) > WHOLE_CLUSTER:
+                affected = self.matching.upstream(changed)
+        return next(iter(blind_groups(self.equations, affected, outage)), None)
