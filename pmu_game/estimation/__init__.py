@@ -1,0 +1,1 @@
+"""The linear state estimator and its accuracy."""

@@ -1,0 +1,86 @@
+"""The constrained least-squares estimator of one observable placement, kept sparse.
+
+The work is done in complex numbers and with unit noise. The real form has each eigenvalue twice,
+and the real and imaginary parts of a voltage have the same variance.
+"""
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from pmu_game.estimation.measurements import all_rows, constraint_rows, row_lengths
+from pmu_game.estimation.selected_inverse import inverse_diagonal
+from pmu_game.grid import Grid
+
+# Squaring a longer row, the current in a very short line, would drown the voltage rows in
+# rounding error. Such rows join the constraints in the border instead.
+STIFF_ROW = 1e3
+
+
+class Estimator:
+    def __init__(self, grid: Grid, placed: np.ndarray, sigma: float) -> None:
+        self.grid = grid
+        self.sigma = sigma
+        rows, owners = all_rows(grid)
+        self.rows = rows[placed[owners]]
+        self.owners = owners[placed[owners]]
+        constraints = constraint_rows(grid)
+        self.unknowns = grid.size - constraints.shape[0]
+        lengths = row_lengths(self.rows)
+        stiff = lengths > STIFF_ROW
+        gentle, border, self._slack = self.rows, constraints, np.zeros(constraints.shape[0])
+        if stiff.any():
+            gentle = self.rows[~stiff]
+            unit_rows = sparse.diags_array(1 / lengths[stiff]) @ self.rows[stiff]
+            border = sparse.vstack([constraints, unit_rows])
+            self._slack = np.concatenate([self._slack, lengths[stiff] ** -2.0])
+        # The speck keeps every diagonal entry in the pattern, where the selected inverse looks.
+        gain = gentle.conj().T @ gentle + 1e-40 * sparse.eye_array(grid.size)
+        self._factors = _factorise_bordered(gain, border, self._slack)
+
+    @property
+    def redundancy(self) -> int:
+        """ν: real measurements less real unknowns."""
+        return 2 * (len(self.owners) - self.unknowns)
+
+    @cached_property
+    def log_phi_d(self) -> float:
+        log_det = _log_det(self._factors) - np.log(self._slack[self._slack > 0]).sum()
+        log_det -= _log_gram_determinant(self.grid)
+        return float(2 * (2 * self.unknowns * math.log(self.sigma) - log_det))
+
+    @cached_property
+    def std(self) -> np.ndarray:
+        """For each bus, the standard deviation of the real, or the imaginary, voltage error."""
+        variance = inverse_diagonal(self._factors, self.grid.size).real
+        return self.sigma * np.sqrt(np.maximum(variance, 0))
+
+    def times_covariance(self, columns: np.ndarray) -> np.ndarray:
+        """Multiply columns by the estimate's covariance under unit noise."""
+        padded = np.zeros((self._factors.shape[0], columns.shape[1]), dtype=complex)
+        padded[: self.grid.size] = columns
+        return self._factors.solve(padded)[: self.grid.size]
+
+
+def _factorise_bordered(top: sparse.sparray, border: sparse.sparray, slack: np.ndarray) -> SuperLU:
+    if border.shape[0]:
+        top = sparse.block_array([[top, border.conj().T], [border, sparse.diags_array(-slack)]])
+    return splu(sparse.csc_array(top, dtype=complex))
+
+
+def _log_det(factors: SuperLU) -> float:
+    return float(np.log(np.abs(factors.U.diagonal())).sum())
+
+
+@lru_cache(maxsize=2)
+def _log_gram_determinant(grid: Grid) -> float:
+    """log det CCᴴ for the constraint rows C, without forming the product."""
+    rows = constraint_rows(grid)
+    count, weight = rows.shape[0], 1e-3
+    if not count:
+        return 0.0
+    factors = _factorise_bordered(weight * sparse.eye_array(grid.size), rows, np.zeros(count))
+    return _log_det(factors) - (grid.size - count) * math.log(weight)

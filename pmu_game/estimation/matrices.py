@@ -1,0 +1,55 @@
+"""The paper's dense real matrices, for reading along on small grids."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from pmu_game.errors import InputError
+from pmu_game.estimation.measurements import all_rows, constraint_rows
+from pmu_game.grid import GridSource
+from pmu_game.readers import load_grid
+
+MOST_BUSES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """The measurement model of one placement, in real form.
+
+    A state lists the real parts of all bus voltages, then the imaginary parts.
+
+    Attributes:
+        H: The measurement matrix of equation (2). Its rows are the real parts of the measured
+            voltages and currents, then their imaginary parts.
+        N: An orthonormal basis of the states that obey the zero-injection equations.
+        owners: For each row of ``H``, the bus whose PMU measures it.
+    """
+
+    H: np.ndarray
+    N: np.ndarray
+    owners: np.ndarray
+
+
+def matrices(grid: GridSource, pmus: Iterable[int]) -> Matrices:
+    """Return the dense matrices H and N of a placement, observable or not.
+
+    Example:
+        >>> from pmu_core import matrices
+        >>> model = matrices("paper9", [4, 7])
+        >>> model.H.shape, model.N.shape
+        ((16, 18), (18, 14))
+    """
+    grid = load_grid(grid)
+    if grid.size > MOST_BUSES:
+        raise InputError(f"dense matrices are limited to {MOST_BUSES:,} buses; use check() instead")
+    rows, owners = all_rows(grid)
+    taken = np.isin(owners, grid.pmu_positions(pmus))
+    basis = null_space(constraint_rows(grid).toarray())
+    owner_ids = np.tile(np.array(grid.buses)[owners[taken]], 2)
+    return Matrices(_real_form(rows[taken].toarray()), _real_form(basis), owner_ids)
+
+
+def _real_form(matrix: np.ndarray) -> np.ndarray:
+    return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
