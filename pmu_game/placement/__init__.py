@@ -1,0 +1,1 @@
+"""Choosing where the PMUs go when nobody attacks."""

@@ -1,0 +1,164 @@
+"""The public reports on a grid and on a given placement: ``info`` and ``check``."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmu_game.errors import brief_list
+from pmu_game.estimation.estimator import Estimator
+from pmu_game.grid import Grid, GridSource
+from pmu_game.observability.survey import critical_pmus, survey
+from pmu_game.readers import load_grid
+from pmu_game.results import Result, counted
+from pmu_game.settings import Settings
+
+
+@dataclass(frozen=True, repr=False)
+class InfoResult(Result):
+    """What a grid holds.
+
+    Attributes:
+        name: The bundled name, or the name of the file.
+        buses: The number of buses in service.
+        branches: The number of branches in service.
+        islands: The number of parts that no branch joins.
+        zero_injection: The ids of the zero-injection buses.
+        notes: What the reader dropped, merged or added.
+    """
+
+    name: str
+    buses: int
+    branches: int
+    islands: int
+    zero_injection: tuple[int, ...]
+    notes: tuple[str, ...]
+    _table: pd.DataFrame = field(compare=False)
+
+    def summary(self) -> str:
+        return (
+            f"{self.name}: {counted(self.buses, 'bus', 'buses')}, "
+            f"{counted(self.branches, 'branch', 'branches')}, {counted(self.islands, 'island')}.\n"
+            f"Zero injection at {counted(len(self.zero_injection), 'bus', 'buses')}"
+            + (f": {brief_list(self.zero_injection)}." if self.zero_injection else ".")
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each island."""
+        return self._table.copy()
+
+
+def info(grid: GridSource) -> InfoResult:
+    """Count a grid's buses, branches and islands, and list its zero-injection buses.
+
+    Example:
+        >>> from pmu_core import info
+        >>> found = info("ieee14")
+        >>> found.buses, found.branches, found.zero_injection
+        (14, 20, (7,))
+    """
+    grid = load_grid(grid)
+    island = grid.island_of
+    first_buses = np.unique(island, return_index=True)[1]
+    count = len(first_buses)
+    columns = {
+        "first_bus": np.array(grid.buses)[first_buses],
+        "buses": np.bincount(island),
+        "branches": np.bincount(island[grid.ends[:, 0]], minlength=count),
+        "zero_injection": np.bincount(island[~grid.injects], minlength=count),
+    }
+    table = pd.DataFrame(columns, pd.RangeIndex(1, count + 1, name="island"))
+    return InfoResult(
+        grid.name, grid.size, len(grid.ends), count, grid.zero_injection, grid.notes, table
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Surveyed(Result):
+    """What every report on one placement has in common."""
+
+    pmus: tuple[int, ...]
+    log_phi_d: float | None
+    worst_std: float | None
+    _table: pd.DataFrame = field(compare=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each bus: how it is ``seen``, its number of ``watchers``, and its ``std``."""
+        return self._table.copy()
+
+    def _shown(self) -> pd.DataFrame:
+        groups = self._table.groupby("seen")
+        table = pd.DataFrame({"buses": groups.size(), "worst_std": groups["std"].max()})
+        table["which"] = [brief_list(groups.groups[way], 10) for way in table.index]
+        ways = [
+            way
+            for way in ("pmu", "neighbour", "zero injection", "unobserved")
+            if way in table.index
+        ]
+        return table.loc[ways].dropna(axis="columns").rename_axis(None)
+
+    def _accuracy(self) -> str:
+        return f"log φ_D = {self.log_phi_d:.4f}; the noisiest bus has std {self.worst_std:.4g} p.u."
+
+
+def surveyed_fields(grid: Grid, placed: np.ndarray, sigma: float) -> dict[str, Any]:
+    table = survey(grid, placed).assign(std=np.nan)
+    log_phi_d = worst_std = None
+    if not (table["seen"] == "unobserved").any():
+        estimator = Estimator(grid, placed, sigma)
+        table["std"] = estimator.std
+        log_phi_d, worst_std = estimator.log_phi_d, float(estimator.std.max())
+    pmus = grid.ids(np.flatnonzero(placed))
+    return {"pmus": pmus, "log_phi_d": log_phi_d, "worst_std": worst_std, "_table": table}
+
+
+@dataclass(frozen=True, repr=False)
+class CheckResult(Surveyed):
+    """What a placement sees, and how well.
+
+    Attributes:
+        pmus: The placement.
+        observable: Whether it determines every bus voltage.
+        unobserved: The buses whose voltage it does not determine.
+        critical: The PMUs whose loss blinds a bus that is observed now.
+        log_phi_d: The logarithm of φ_D; None if the placement is not observable.
+        worst_std: The largest standard deviation of any real component of the estimate, in
+            p.u.; None if the placement is not observable.
+    """
+
+    observable: bool
+    unobserved: tuple[int, ...]
+    critical: tuple[int, ...]
+
+    def summary(self) -> str:
+        pmus = counted(len(self.pmus), "PMU")
+        if not self.observable:
+            return f"Not observable with {pmus}. Unobserved buses: {brief_list(self.unobserved)}."
+        critical = f"Critical PMUs: {brief_list(self.critical)}."
+        return f"Observable with {pmus}. {critical}\n{self._accuracy()}"
+
+
+def check(
+    grid: GridSource, pmus: Iterable[int], *, settings: Settings | None = None
+) -> CheckResult:
+    """Test a placement numerically: what it observes, how accurately, and what it cannot lose.
+
+    Example:
+        >>> from pmu_core import check
+        >>> round(check("paper9", [4, 7]).log_phi_d, 4)
+        -181.8479
+        >>> check("paper9", [4]).unobserved
+        (2, 3, 7, 8)
+    """
+    grid = load_grid(grid)
+    placed = grid.mask(grid.pmu_positions(pmus))
+    fields = surveyed_fields(grid, placed, (settings or Settings()).sigma)
+    blind = (fields["_table"]["seen"] == "unobserved").to_numpy()
+    return CheckResult(
+        **fields,
+        observable=not blind.any(),
+        unobserved=grid.ids(np.flatnonzero(blind)),
+        critical=grid.ids(critical_pmus(grid, placed, blind)),
+    )

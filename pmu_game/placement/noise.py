@@ -1,0 +1,76 @@
+"""Adding PMUs until no bus is noisier than a limit. A heuristic: it proves nothing about cost."""
+
+import numpy as np
+
+from pmu_game.errors import InfeasibleError, brief_list
+from pmu_game.estimation.estimator import Estimator
+from pmu_game.estimation.measurements import all_rows
+from pmu_game.grid import Grid
+from pmu_game.placement.sites import Sites
+from pmu_game.solvers.clock import Clock
+
+CANDIDATES = 6  # the nearest free sites that are weighed for a noisy bus
+PRUNING_BUSES = 3000  # up to this size, each added PMU is tested for being spare
+
+
+def require_reachable(grid: Grid, sites: Sites, sigma: float, limit: float) -> None:
+    std = Estimator(grid, sites.allowed, sigma).std
+    if noisy := grid.ids(np.flatnonzero(std > limit)):
+        raise InfeasibleError(
+            f"even with a PMU at every allowed bus, the std is above {limit:g} at buses "
+            f"{brief_list(noisy)}; the smallest limit that can be met is {std.max() * 1.0005:.4g}",
+            noisy,
+        )
+
+
+def quieten(
+    grid: Grid, sites: Sites, placed: np.ndarray, sigma: float, limit: float, clock: Clock
+) -> np.ndarray:
+    """Extend an observable placement until it meets `limit`, which must be reachable."""
+    grown, hurry = placed.copy(), 1
+    while (estimator := Estimator(grid, grown, sigma)).std.max() > limit:
+        noisy = [bus for bus in np.argsort(-estimator.std).tolist() if estimator.std[bus] > limit]
+        free = sites.allowed & ~grown
+        # One PMU quiets a whole neighbourhood, so a round treats only buses that err apart.
+        variance = (estimator.std / sigma) ** 2
+        left = variance.copy()
+        for bus in noisy:
+            if clock.expired:
+                grown[_nearest(grid, bus, free, hurry)] = True
+            elif left[bus] > max((limit / sigma) ** 2, 0.9 * variance[bus]):
+                site, reduction = _best_site(estimator, sites, bus, free)
+                grown[site] = True
+                left -= reduction
+        hurry *= 4 if clock.expired else 1
+    if grid.size <= PRUNING_BUSES:
+        for site in sorted(np.flatnonzero(grown & ~placed), key=lambda site: -sites.prices[site]):
+            if not clock.expired:
+                grown[site] = False
+                grown[site] = Estimator(grid, grown, sigma).std.max() > limit
+    return grown
+
+
+def _nearest(grid: Grid, bus: int, free: np.ndarray, count: int) -> list[int]:
+    reached, seen, found = [bus], {bus}, []
+    for current in reached:
+        found += [current] if free[current] else []
+        if len(found) == count:
+            break
+        reached += [other for other in grid.near[current] if other not in seen]
+        seen.update(grid.near[current])
+    return found
+
+
+def _best_site(
+    estimator: Estimator, sites: Sites, bus: int, free: np.ndarray
+) -> tuple[int, np.ndarray]:
+    """The nearby site that quiets `bus` most for its price, and what it takes off each variance."""
+    rows, owners = all_rows(estimator.grid)
+    options = []
+    for site in _nearest(estimator.grid, bus, free, CANDIDATES):
+        measured = rows[owners == site]
+        gain = estimator.times_covariance(measured.conj().T.toarray())
+        spread, axes = np.linalg.eigh(measured @ gain)
+        reduction = np.abs(gain @ axes) ** 2 @ (1 / (1 + np.maximum(spread, 0)))
+        options.append((reduction[bus] / (sites.prices[site] + 1e-300), site, reduction))
+    return max(options, key=lambda option: option[0])[1:]
