@@ -1,0 +1,165 @@
+"""The paper's case study: the data of Fig. 3, Fig. 4 and Table II."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from pmu_game import validate
+from pmu_game.bundled import DATA
+from pmu_game.errors import InputError
+from pmu_game.grid import Grid
+from pmu_game.observability.availability import draw_availability
+from pmu_game.observability.requirement import Requirement
+from pmu_game.readers import load_grid
+from pmu_game.results import Result, counted
+from pmu_game.second_level.bills import Buses
+from pmu_game.second_level.comparison import COLUMNS, ROWS, Comparison, compare_bills, small_bills
+from pmu_game.second_level.enumerated import valid_placements
+from pmu_game.settings import Settings
+from pmu_game.solvers.clock import single_threaded
+from pmu_game.threat.attack import attack
+from pmu_game.threat.damage import Damage
+
+MOST_SCENARIOS = 100_000
+PAPER_PMUS = (4, 7)
+DIRECT_ATTACKS = {"none": (), "4": (4,), "7": (7,), "4 and 7": (4, 7)}
+
+
+def stored_table(name: str) -> pd.DataFrame:
+    """Return a bundled table: numbers that the paper prints, or a benchmark's stored output.
+
+    Args:
+        name: ``"paper/table2"``, ``"paper/strategies"``, ``"paper/phi_d"``,
+            ``"paper/incidence"``, or ``"benchmarks/"`` and the name of a benchmark.
+
+    Example:
+        >>> from pmu_core import stored_table
+        >>> stored_table("paper/table2")["pmus"].tolist()
+        [2.33, 3.66, 3.33]
+    """
+    paths = [path for folder in ("paper", "benchmarks") for path in (DATA / folder).glob("*.csv")]
+    known = {f"{path.parent.name}/{path.stem}": path for path in paths}
+    if name not in known:
+        raise InputError(f"there is no stored table {name!r}; there are {', '.join(sorted(known))}")
+    return pd.read_csv(known[name], comment="#")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Replication(Result):
+    """Our version of the paper's results.
+
+    Attributes:
+        scenarios: How many scenarios of line availability were drawn.
+        seed: Their seed.
+    """
+
+    scenarios: int
+    seed: int
+    _fig3: pd.DataFrame = field(compare=False)
+    _fig4: pd.DataFrame = field(compare=False)
+
+    @property
+    def fig3(self) -> pd.DataFrame:
+        """log φ_D + D_k by stage, with a column for each direct attack on PMUs 4 and 7."""
+        return self._fig3.copy()
+
+    @property
+    def fig4(self) -> pd.DataFrame:
+        """One row for each scenario, with the fields of :class:`Comparison` as columns."""
+        return self._fig4.copy()
+
+    @property
+    def table2(self) -> pd.DataFrame:
+        """The means over the scenarios, their standard errors, and the printed column."""
+        means, errors = (
+            Comparison(**statistic).to_frame()
+            for statistic in (self._fig4.mean(), self._fig4.sem())
+        )
+        table = means.join(errors.add_suffix("_error"))
+        table = table[[name + suffix for name in COLUMNS for suffix in ("", "_error")]]
+        return table.assign(printed=stored_table("paper/table2").set_index("row")["pmus"])
+
+    @property
+    def saving(self) -> float:
+        """The share of the attacked baseline's mean bill that the game saves."""
+        return Comparison(**self._fig4.mean()).saving
+
+    @property
+    def saving_error(self) -> float:
+        """The standard error of ``saving``, from the paired scenarios; NaN with only one."""
+        attacked = self._fig4["baseline_attacked"]
+        return float((self._fig4["game"] - (1 - self.saving) * attacked).sem() / attacked.mean())
+
+    def summary(self) -> str:
+        error = f" ± {self.saving_error:.1%}" if self.scenarios > 1 else ""
+        return (
+            f"Table II, in PMUs: means over {counted(self.scenarios, 'scenario')} with seed "
+            f"{self.seed}; ± is a standard error.\n"
+            f"Against the average attack on the baseline, the game saves {self.saving:z.1%}{error}."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same as ``table2``."""
+        return self.table2
+
+    def _shown(self) -> pd.DataFrame:
+        table = self.table2
+        shown = {name: table[name].map("{:.2f}".format) for name in ("printed", *COLUMNS)}
+        for name in COLUMNS if self.scenarios > 1 else ():
+            shown[name] += table[f"{name}_error"].map(" ± {:.2f}".format)
+        return pd.DataFrame(shown)
+
+    def to_dict(self) -> dict[str, Any]:
+        table = self.table2.astype(object).where(self.table2.notna(), None)
+        return {
+            "table2": table.loc[list(ROWS), COLUMNS[0]].to_dict(),
+            "table2_columns": table.to_dict(),
+            "saving": self.saving,
+            "saving_error": self.saving_error if self.scenarios > 1 else None,
+            **super().to_dict(),
+        }
+
+
+def reproduce(*, scenarios: int = 30, settings: Settings | None = None) -> Replication:
+    """Compute the paper's Fig. 3, Fig. 4 and Table II on ``paper9``.
+
+    The scenarios are drawn with ``settings.seed``. :func:`pmu_core.plots.fig3` and
+    :func:`pmu_core.plots.fig4` draw the result.
+
+    Example:
+        >>> from pmu_core import reproduce
+        >>> reproduce(scenarios=2).fig3.loc[1].round(2).tolist()
+        [-181.85, -148.67, -144.42, -116.77]
+    """
+    scenarios = validate.whole(scenarios, "the number of scenarios", least=1, most=MOST_SCENARIOS)
+    grid, settings = load_grid("paper9"), settings or Settings()
+    with single_threaded():
+        fig4 = _scenario_table(grid, scenarios, settings)
+    return Replication(scenarios, settings.seed, _fig3_table(grid, settings), fig4)
+
+
+def _fig3_table(grid: Grid, settings: Settings) -> pd.DataFrame:
+    columns = {}
+    for name, attacked in DIRECT_ATTACKS.items():
+        result = attack(grid, PAPER_PMUS, attacked, settings=settings)
+        columns[name] = result.log_phi_d + result.to_frame()["damage"]
+    return pd.DataFrame(columns)
+
+
+def _scenario_table(grid: Grid, scenarios: int, settings: Settings) -> pd.DataFrame:
+    @cache
+    def damage_of(pmus: Buses) -> Damage:
+        return Damage(grid, pmus, settings.sigma, settings.tau)
+
+    # Scenarios that allow the same placements are the same game.
+    solved: dict[frozenset[Buses], Comparison] = {}
+    rows = []
+    for availability in draw_availability(grid, scenarios, settings.seed):
+        bills = small_bills(grid, 2, Requirement(availability=availability), settings, damage_of)
+        allowed = frozenset(valid_placements(bills))
+        if allowed not in solved:
+            solved[allowed] = compare_bills(bills)
+        rows.append(solved[allowed].to_dict())
+    return pd.DataFrame(rows, pd.RangeIndex(1, scenarios + 1, name="scenario"))

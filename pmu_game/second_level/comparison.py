@@ -1,0 +1,195 @@
+"""The conventional placement beside the game's, under one requirement: a column of Table II."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pmu_game import validate
+from pmu_game.errors import InputError
+from pmu_game.grid import GridSource
+from pmu_game.observability.requirement import Requirement, Rule
+from pmu_game.placement.search import require_feasible
+from pmu_game.placement.sites import Sites
+from pmu_game.readers import load_grid
+from pmu_game.results import Result
+from pmu_game.second_level.bills import Bills, Buses
+from pmu_game.second_level.enumerated import MOST_FREE_SITES, Enumerated, valid_placements
+from pmu_game.second_level.search import Search
+from pmu_game.settings import Settings
+from pmu_game.solvers.clock import single_threaded
+from pmu_game.solvers.matrix_game import worst_optimal_columns
+from pmu_game.threat.damage import Damage
+from pmu_game.threat.propagation import subsets
+
+ROWS = ("baseline", "baseline_attacked", "game")
+COLUMNS = ("average_attack", "best_reply", "observed")
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Result):
+    """The expected PMU bill of the conventional placement and of the game's.
+
+    Where several placements are cheapest, the baseline's figures are their average.
+
+    Attributes:
+        baseline: The cost of the cheapest placement, not attacked.
+        baseline_attacked: Its bill, averaged over the direct attacks on it within the budget.
+        game: The bill of the secret equilibrium against those same attacks. Of several
+            equilibria, the one that is worst for the operator.
+        baseline_best_reply: The baseline's bill against the worst attack on it.
+        secret: The value of the secret game.
+        observed: The value of the observed game.
+    """
+
+    baseline: float
+    baseline_attacked: float
+    game: float
+    baseline_best_reply: float
+    secret: float
+    observed: float
+
+    @property
+    def saving(self) -> float:
+        """The share of ``baseline_attacked`` that ``game`` saves."""
+        return 1 - self.game / self.baseline_attacked
+
+    def summary(self) -> str:
+        return f"Against the average attack on the baseline, the game saves {self.saving:z.1%}."
+
+    def to_frame(self) -> pd.DataFrame:
+        """Table II: the paper's three rows, against three kinds of attacker."""
+        rows = [
+            [self.baseline] * 3,
+            [self.baseline_attacked, self.baseline_best_reply, self.baseline_best_reply],
+            [self.game, self.secret, self.observed],
+        ]
+        return pd.DataFrame(rows, index=list(ROWS), columns=list(COLUMNS))
+
+
+def small_bills(
+    grid: GridSource,
+    budget: int,
+    requirement: Requirement | None,
+    settings: Settings | None,
+    damage_of: Callable[[Buses], Damage] | None = None,
+) -> Bills:
+    grid = load_grid(grid)
+    budget = min(validate.whole(budget, "the attack budget", least=1), grid.size)
+    if grid.size > MOST_FREE_SITES:
+        raise InputError(
+            f"listing every placement is limited to {MOST_FREE_SITES} buses, and {grid.name} "
+            f"has {grid.size}; game() gives bounds on larger grids"
+        )
+    rule, sites = Rule(grid, requirement), Sites.of(grid)
+    require_feasible(rule, sites)
+    return Bills(rule, sites, settings or Settings(), budget=budget, damage_of=damage_of)
+
+
+def _exact(bills: Bills, pmus: Buses, attack: Buses) -> float:
+    if not bills[pmus].can_be_exact(attack):
+        raise InputError(
+            f"a placement of {len(pmus)} PMUs is in play, too many to follow the spread exactly"
+        )
+    return bills[pmus].exact(attack)
+
+
+def _matrix(bills: Bills, placements: list[Buses]) -> tuple[list[Buses], np.ndarray]:
+    attacks = [frozenset(buses) for buses in subsets(range(bills.grid.size), bills.budget)]
+    return attacks, np.array([[_exact(bills, y, attack) for y in placements] for attack in attacks])
+
+
+def compare_bills(bills: Bills) -> Comparison:
+    oracle = Enumerated(bills)
+    least = bills[oracle.placements[0]].cost
+    cheapest = [pmus for pmus in oracle.placements if bills[pmus].cost == least]
+    secret, observed = (
+        Search(bills, cheapest[0], least, observed=seen).run(lambda: oracle)
+        for seen in (False, True)
+    )
+
+    def may_be_played(pmus: Buses) -> bool:
+        """Every equilibrium placement is a best reply to any equilibrium attacker."""
+        limit, bill = secret.upper * (1 + 1e-7), bills[pmus]
+        return bill.cost <= limit and all(
+            sum(chance * entry(attack) for attack, chance in secret.attacker.items()) <= limit
+            for entry in (bill.without_spread, bill.floor)
+        )
+
+    attacks, matrix = _matrix(bills, list(filter(may_be_played, oracle.placements)))
+    _, baseline_matrix = _matrix(bills, cheapest)
+    aimed = np.array([[bool(attack) and attack <= pmus for pmus in cheapest] for attack in attacks])
+    aimed = aimed / aimed.sum(axis=0)
+    loss = aimed.mean(axis=1) @ matrix
+    return Comparison(
+        baseline=least,
+        baseline_attacked=float((aimed * baseline_matrix).sum(axis=0).mean()),
+        game=float(loss @ worst_optimal_columns(matrix, loss)),
+        baseline_best_reply=float(baseline_matrix.max(axis=0).mean()),
+        secret=float(secret.upper),
+        observed=float(observed.upper),
+    )
+
+
+def compare(
+    grid: GridSource,
+    *,
+    budget: int = 2,
+    requirement: Requirement | None = None,
+    settings: Settings | None = None,
+) -> Comparison:
+    """Compare the cheapest placement with the game's, exactly, on a grid of up to 16 buses.
+
+    Example:
+        >>> from pmu_core import compare
+        >>> result = compare("paper9")
+        >>> round(result.baseline_attacked, 4), round(result.game, 4)
+        (4.6887, 4.2282)
+    """
+    with single_threaded():
+        return compare_bills(small_bills(grid, budget, requirement, settings))
+
+
+def placements(
+    grid: GridSource, *, requirement: Requirement | None = None
+) -> list[tuple[int, ...]]:
+    """List every placement that meets the requirement, smallest first, for up to 16 buses.
+
+    Example:
+        >>> from pmu_core import placements
+        >>> found = placements("paper9")
+        >>> len(found), found[0]
+        (258, (4, 7))
+    """
+    bills = small_bills(grid, 1, requirement, None)
+    return sorted(map(bills.grid.ids, valid_placements(bills)), key=lambda ids: (len(ids), ids))
+
+
+def payoff_matrix(
+    grid: GridSource,
+    *,
+    most_pmus: int,
+    budget: int = 2,
+    requirement: Requirement | None = None,
+    settings: Settings | None = None,
+) -> pd.DataFrame:
+    """Return M, with a row for each attack and a column for each placement, for up to 16 buses.
+
+    The labels are tuples of bus ids. Placements with more than ``most_pmus`` are left out.
+
+    Example:
+        >>> from pmu_core import payoff_matrix
+        >>> round(float(payoff_matrix("paper9", most_pmus=2)[(4, 7)][(4,)]), 4)
+        4.0328
+    """
+    bills = small_bills(grid, budget, requirement, settings)
+    most_pmus = validate.whole(most_pmus, "most_pmus")
+    chosen = [pmus for pmus in valid_placements(bills) if len(pmus) <= most_pmus]
+    chosen.sort(key=lambda pmus: (len(pmus), sorted(pmus)))
+    with single_threaded():
+        attacks, matrix = _matrix(bills, chosen)
+    rows, columns = (
+        pd.Index(list(map(bills.grid.ids, sets)), tupleize_cols=False) for sets in (attacks, chosen)
+    )
+    return pd.DataFrame(matrix, rows.rename("attack"), columns.rename("placement"))

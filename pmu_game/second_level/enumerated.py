@@ -1,0 +1,95 @@
+"""The operator's exact best reply on a grid small enough to list every placement."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pmu_game.second_level.bills import Bill, Bills, Buses, Mix
+
+MOST_FREE_SITES = 16
+
+
+def valid_placements(bills: Bills) -> list[Buses]:
+    """Every placement that meets the requirement, cheapest first."""
+    repairer, sites = bills.repairer, bills.sites
+    allowed = np.flatnonzero(sites.allowed)
+    complete = len(allowed) <= MOST_FREE_SITES
+    # Repairs can do without existing PMUs, so their rows are learnt too when that is cheap.
+    free = allowed if complete else np.flatnonzero(sites.for_sale)
+    given = frozenset(allowed.tolist()).difference(free.tolist())
+    codes = np.arange(2 ** len(free))
+    holds = (codes[:, None] >> np.arange(len(free))) & 1 == 1
+    valid = np.ones(len(codes), dtype=bool)
+    verified: set[int] = set()
+    applied = -1
+    while applied < len(repairer.rows):
+        for row, demand in repairer.rows[max(applied, 0) :]:
+            valid &= holds[:, np.isin(free, list(row))].sum(axis=1) + len(row & given) >= demand
+        applied = len(repairer.rows)
+        minimal = valid.copy()
+        for bit in range(len(free)):
+            minimal &= ~(holds[:, bit] & valid[codes ^ (1 << bit)])
+        for code in sorted(set(codes[minimal].tolist()) - verified):
+            verified.add(code)
+            repairer.learn(repairer.violated(given.union(free[holds[code]].tolist())))
+    repairer.has_every_row = complete
+    holds = holds[valid & holds[:, sites.existing[free]].all(axis=1)]
+    order = np.argsort(holds @ sites.outlay[free], kind="stable")
+    return [given.union(free[row].tolist()) for row in holds[order]]
+
+
+class Enumerated:
+    """Tries placements by rising cost, and computes damage only for the ones still in the race."""
+
+    proves_value = True
+
+    def __init__(self, bills: Bills) -> None:
+        self._bills = bills
+        self.placements = valid_placements(bills)
+
+    def lower(self, pmus: Buses, attack: Buses) -> float:
+        return self._tightest(self._bills[pmus], attack)
+
+    @staticmethod
+    def _tightest(bill: Bill, attack: Buses) -> float:
+        return bill.exact(attack) if bill.can_be_exact(attack) else bill.floor(attack)
+
+    def best_reply(self, attacks: Mix, known: list[Buses]) -> tuple[Buses, float]:
+        return self._cheapest(attacks, known, worst_case=False)
+
+    def best_commitment(self, attacks: list[Buses], known: list[Buses]) -> tuple[Buses, float]:
+        return self._cheapest(dict.fromkeys(attacks, 1.0), known, worst_case=True)
+
+    def _cheapest(self, attacks: Mix, known: list[Buses], worst_case: bool) -> tuple[Buses, float]:
+        ranked = sorted(attacks.items(), key=lambda item: -item[1])
+
+        def scores(bill: Bill, level: int) -> Iterator[float]:
+            """Lower bounds that rise, attack by attack, to the score at this level of effort."""
+            entry = (Bill.without_spread, Bill.floor, self._tightest)[level]
+            score = bill.cost
+            for attack, chance in ranked:
+                value = entry(bill, attack)
+                score = max(score, value) if worst_case else score + chance * (value - bill.cost)
+                yield score
+
+        def score_below(limit: float, pmus: Buses, level: int) -> float:
+            score = math.inf
+            for score in scores(self._bills[pmus], level):
+                if score >= limit:
+                    return math.inf
+            return score
+
+        best, choice = min((score_below(math.inf, pmus, 2), sorted(pmus)) for pmus in known)
+        rivals = []
+        for pmus in self.placements:
+            self._bills.clock.check()
+            if self._bills[pmus].cost >= best:
+                break
+            rivals.append((score_below(best, pmus, 0), sorted(pmus)))
+        for rough, buses in sorted(rivals):
+            if rough >= best:
+                break
+            if score_below(best, frozenset(buses), 1) < best:
+                best, choice = min((best, choice), (score_below(best, frozenset(buses), 2), buses))
+        return frozenset(choice), best
