@@ -1,0 +1,5 @@
+"""What the book's notebooks need beside the library, so that they run wherever it is installed."""
+
+from pmu_game.book.notebook import glue, setup
+
+__all__ = ["glue", "setup"]

@@ -1,0 +1,30 @@
+"""Setting up a notebook, and handing its numbers to the prose."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from pmu_game.plots.style import STYLE
+from pmu_game.solvers.clock import single_threaded
+
+GLUE_PREFIX = "application/papermill.record/"
+
+
+def setup() -> None:
+    """Give figures the book's look, and round what is shown so that it is the same everywhere."""
+    plt.switch_backend(plt.get_backend())  # a notebook's backend resets the style as it loads
+    plt.rcParams.update(STYLE)
+    np.set_printoptions(precision=4, suppress=True, linewidth=88)
+    pd.set_option("display.float_format", "{:z.3f}".format)
+    pd.set_option("display.max_rows", 100, "display.max_columns", 30, "display.width", 100)
+    pd.set_option("display.max_colwidth", 80)
+    single_threaded()  # not entered as a context, so it lasts
+
+
+def glue(**texts: object) -> None:
+    """Record each value, as text, for a ``{glue:text}`` role of the same name in the book."""
+    from IPython.display import display  # only notebooks need it
+
+    for name, text in texts.items():
+        scrap = {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}}
+        display({GLUE_PREFIX + "text/plain": str(text)}, raw=True, metadata=scrap)

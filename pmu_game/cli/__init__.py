@@ -1,0 +1,1 @@
+"""The command `pmu-game`: the only code that prints."""

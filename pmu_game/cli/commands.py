@@ -1,0 +1,130 @@
+"""Each command is one call of the library, and the files that go with its answer."""
+
+import math
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pmu_core
+from pmu_game.cli.files import rendered, require_plot_format, require_writable, write_all
+from pmu_game.cli.parser import SETTINGS
+from pmu_game.errors import InputError, brief_list
+from pmu_game.grid import Grid
+from pmu_game.results import Result
+
+PROGRESS_SECONDS = 2.0
+
+
+def run(options: Namespace) -> Result:
+    settings = _settings(options)
+    if options.command == "reproduce":
+        return _reproduce(options, settings)
+    inputs = [
+        Path(name) for key in ("grid", "costs", "beta") if (name := getattr(options, key, ""))
+    ]
+    folder = inputs[0] if inputs and inputs[0].is_dir() else Path(options.grid).parent
+    inputs += [folder / name for name in ("buses.csv", "branches.csv", "beta.csv")]
+    for name in filter(None, (options.plot, options.csv)):
+        require_writable(Path(name), inputs)
+    if options.plot:
+        require_plot_format(Path(options.plot))
+    grid = pmu_core.load_grid(options.grid, zero_injection=options.zero_injection)
+    _note(*grid.notes)
+    result, draw = _answer(options, grid, settings)
+    files = {}
+    if options.plot:
+        files[Path(options.plot)] = rendered(draw, Path(options.plot))
+    if options.csv:
+        files[Path(options.csv)] = result.to_frame().to_csv().encode()
+    write_all(files)
+    return result
+
+
+def _answer(
+    options: Namespace, grid: Grid, settings: pmu_core.Settings
+) -> tuple[Result, Callable[[Any], Any]]:
+    if options.command == "info":
+        return pmu_core.info(grid), lambda plots: plots.network(grid)
+    if options.command == "check":
+        checked = pmu_core.check(grid, options.pmus, settings=settings)
+        return checked, lambda plots: plots.network(grid, checked.pmus)
+    requirement = pmu_core.Requirement(
+        pmu_losses=options.survive_pmu_loss, line_outage=options.survive_line_outage
+    )
+    shared: dict[str, Any] = {"forbid": options.forbid, "costs": options.costs}
+    shared |= {"settings": settings, "requirement": requirement}
+    if options.command == "attack":
+        attacked = pmu_core.attack(grid, options.pmus, options.attacked, **shared)
+        _note(*attacked.notes)
+        return attacked, lambda plots: plots.stages(attacked)
+    shared |= {"existing": options.existing, "time_limit": options.time_limit}
+    shared["progress"] = _ProgressLine()
+    if options.command == "place":
+        placed = pmu_core.place(grid, max_std=options.max_std, count=options.count, **shared)
+        _note(*placed.notes)
+        return placed, lambda plots: plots.network(grid, placed.pmus)
+    played = pmu_core.game(
+        grid,
+        budget=options.budget,
+        observed=options.observed,
+        objective=options.objective,
+        **shared,
+    )
+    _note(*played.notes)
+    return played, lambda plots: plots.marginals(played)
+
+
+def _reproduce(options: Namespace, settings: pmu_core.Settings) -> Result:
+    folder = Path(options.out)
+    images = [folder / f"{name}.{kind}" for name in ("fig3", "fig4") for kind in ("png", "pdf")]
+    tables = [folder / f"{name}.csv" for name in ("fig3", "fig4", "table2")]
+    for path in images + tables:
+        require_writable(path, make_folder=True)
+    result = pmu_core.reproduce(scenarios=options.scenarios, settings=settings)
+
+    def image(path: Path) -> bytes:
+        return rendered(lambda plots: getattr(plots, path.stem)(result), path)
+
+    files = {path: image(path) for path in images}
+    for path in tables:
+        table = getattr(result, path.stem)
+        files[path] = table.to_csv(index_label=table.index.name or "row").encode()
+    write_all(files)
+    print(f"Wrote {brief_list(path.name for path in files)} in {folder}", file=sys.stderr)
+    return result
+
+
+def _settings(options: Namespace) -> pmu_core.Settings:
+    given = {
+        name: value for name in SETTINGS if (value := getattr(options, name, None)) is not None
+    }
+    if "beta" in given:
+        try:
+            given["beta"] = float(given["beta"])
+        except ValueError:
+            if re.fullmatch(r"[\d,.%]+", given["beta"]):
+                raise InputError(
+                    f"--beta: write the number as in 0.002, not {given['beta']!r}"
+                ) from None
+    return pmu_core.Settings(**given)
+
+
+def _note(*notes: str) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
+class _ProgressLine:
+    """Reports the bounds on standard error, but only once a run has proved to be long."""
+
+    def __init__(self) -> None:
+        self._next = PROGRESS_SECONDS
+
+    def __call__(self, seconds: float, lower: float, upper: float) -> None:
+        if seconds >= self._next and math.isfinite(lower):
+            self._next = seconds + PROGRESS_SECONDS
+            line = f"{seconds:5.0f} s   lower bound {lower:.7g}   best so far {upper:.7g}"
+            print(line, file=sys.stderr, flush=True)

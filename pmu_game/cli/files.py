@@ -1,0 +1,62 @@
+"""Writing the commands' files: checked before the work starts, and never left half-written."""
+
+import io
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from pmu_game.errors import InputError
+
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def require_writable(path: Path, inputs: Iterable[Path] = (), *, make_folder: bool = False) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"cannot write {path}: it is one of the input files")
+        folder = path.absolute().parent
+        while make_folder and not folder.exists():
+            folder = folder.parent
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def require_plot_format(path: Path) -> None:
+    if path.suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"cannot draw {path}: its name must end in {', '.join(PLOT_SUFFIXES)}")
+
+
+def rendered(draw: Callable[[Any], Any], path: Path) -> bytes:
+    """Call `draw` with the module of plots, and return the figure in the format of `path`."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    import matplotlib.pyplot as plt
+
+    from pmu_game import plots
+
+    figure, image = draw(plots), io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=160)
+    plt.close(figure)
+    return image.getvalue()
+
+
+def write_all(contents: dict[Path, bytes]) -> None:
+    """Replace the files only once every one of them is safely on disk."""
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path].write_bytes(content)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,195 @@
+"""The commands and their flags. This imports nothing heavy, so that --help answers at once."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from pmu_game import __version__
+from pmu_game.bundled import GRID_NAMES
+from pmu_game.errors import InputError
+
+# Name, type, and help. The defaults live in `Settings` alone; a test keeps these words true.
+SETTINGS = {
+    "sigma": (float, "noise of each real measurement, in p.u. (default 0.01)"),
+    "seed": (int, "seed for whatever is sampled (default 0)"),
+    "tau": (float, "largest unnoticed RMS shift of the estimate, in p.u. (default 0.05)"),
+    "beta": (str, "chance per stage that one PMU infects another, or a CSV matrix of them"),
+    "stages": (int, "stages of the first-level game (default 10)"),
+    "rebuild_cost": (float, "price of a PMU at a compromised bus (default 3)"),
+    "inspection_cost": (float, "price of one inspection (default 0.1)"),
+    "damage_weight": (float, "price of one unit of damage (default 0.05)"),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def bus_list(text: str) -> list[int]:
+    if text.strip().lower() in ("", "none"):
+        return []
+    words = [word.strip() for word in text.strip().removesuffix(",").split(",")]
+    for word in words:
+        if not re.fullmatch(r"-?[0-9]{1,18}", word):
+            raise argparse.ArgumentTypeError(
+                f"{word!r} is not a bus id; give whole numbers with commas, such as 2,6,9"
+            )
+    return [int(word) for word in words]
+
+
+def zero_injection(text: str) -> str | list[int]:
+    return text.lower() if text.lower() in ("auto", "none") else bus_list(text)
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="pmu-game",
+        description="Place phasor measurement units (PMUs) in a grid that is under cyber-attack.",
+        epilog="Exit status: 0 done, 1 the answer is no, 2 bad input. "
+        "Example: pmu-game place ieee118",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pmu-game {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, example: str) -> Parser:
+        added = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"example:\n  pmu-game {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if name != "reproduce":
+            _add_grid(added)
+        added.add_argument("--json", action="store_true", help="print one JSON object instead")
+        return added
+
+    reproduce = command(
+        "reproduce", "write the paper's Fig. 3, Fig. 4 and Table II", "--out figures"
+    )
+    reproduce.add_argument("--out", metavar="DIR", default="figures", help="(default: figures)")
+    reproduce.add_argument("--scenarios", metavar="N", type=int, default=30, help="(default 30)")
+    _add_settings(reproduce, *SETTINGS)
+
+    command("info", "say what a grid holds", "ieee118")
+
+    place = command(
+        "place", "find the cheapest, or the most accurate, placement", "ieee30 --survive-pmu-loss 1"
+    )
+    _add_sites(place)
+    place.add_argument(
+        "--max-std", metavar="X", type=float, help="add PMUs until no bus has a larger std, in p.u."
+    )
+    place.add_argument(
+        "--count",
+        metavar="N",
+        type=int,
+        help="place N PMUs, existing ones included, as accurately as possible",
+    )
+    _add_time_limit(place, 240)
+    _add_settings(place, "sigma", "seed")
+
+    check = command("check", "test what a placement observes, and how well", "ieee14 --pmus 2,6,9")
+    _add_pmus(check)
+    _add_settings(check, "sigma")
+
+    attack = command(
+        "attack", "solve the first-level game on one placement", "paper9 --pmus 4,7 --attacked 4"
+    )
+    _add_pmus(attack)
+    attack.add_argument(
+        "--attacked",
+        metavar="LIST",
+        type=bus_list,
+        required=True,
+        action="extend",
+        help="buses attacked directly",
+    )
+    _add_sites(attack, existing=False)
+    _add_settings(attack, *SETTINGS)
+
+    game = command("game", "place PMUs against a strategic attacker", "ieee14 --budget 2")
+    game.add_argument(
+        "--budget", metavar="B", type=int, default=2, help="most buses attacked (default 2)"
+    )
+    game.add_argument("--observed", action="store_true", help="the attacker sees the placement")
+    game.add_argument(
+        "--objective",
+        choices=["pmus", "total"],
+        default="pmus",
+        help="count PMUs alone (default), or inspections and damage too",
+    )
+    _add_sites(game)
+    _add_time_limit(game, 100)
+    _add_settings(game, *SETTINGS)
+    return parser
+
+
+def _add_grid(command: Parser) -> None:
+    command.add_argument(
+        "grid",
+        metavar="GRID",
+        help=f"a case file, a folder of CSV tables, or one of {', '.join(GRID_NAMES)}",
+    )
+    command.add_argument(
+        "--zero-injection",
+        metavar="auto|none|LIST",
+        type=zero_injection,
+        default="auto",
+        help="the zero-injection buses (default: those of the grid)",
+    )
+    command.add_argument("--plot", metavar="FILE", help="draw the answer (.png, .pdf or .svg)")
+    command.add_argument("--csv", metavar="FILE", help="write the answer's whole table")
+
+
+def _add_pmus(command: Parser) -> None:
+    command.add_argument(
+        "--pmus",
+        metavar="LIST",
+        type=bus_list,
+        required=True,
+        action="extend",
+        help="buses with a PMU, such as 2,6,9",
+    )
+
+
+def _add_sites(command: Parser, existing: bool = True) -> None:
+    command.add_argument(
+        "--survive-pmu-loss",
+        metavar="K",
+        type=int,
+        default=0,
+        help="stay observable after any K PMUs are lost",
+    )
+    command.add_argument(
+        "--survive-line-outage",
+        action="store_true",
+        help="stay observable with any one circuit out",
+    )
+    lists = {"--existing": "buses that already have a PMU"} if existing else {}
+    for flag, words in (lists | {"--forbid": "buses that may not get a PMU"}).items():
+        command.add_argument(
+            flag, metavar="LIST", type=bus_list, action="extend", default=[], help=words
+        )
+    command.add_argument("--costs", metavar="FILE", help="CSV with the columns bus and cost")
+
+
+def _add_time_limit(command: Parser, seconds: int) -> None:
+    command.add_argument(
+        "--time-limit",
+        metavar="S",
+        type=float,
+        default=seconds,
+        help=f"then return the best so far, as Ctrl-C does (default {seconds}; inf for none)",
+    )
+
+
+def _add_settings(command: Parser, *names: str) -> None:
+    group = command.add_argument_group("settings of the model")
+    for name in names:
+        kind, words = SETTINGS[name]
+        metavar = {int: "N", float: "X", str: "NUMBER|FILE"}[kind]
+        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, type=kind, help=words)

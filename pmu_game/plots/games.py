@@ -1,0 +1,57 @@
+"""The strategies of both levels."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pmu_game.plots.style import COLOURS, styled
+from pmu_game.second_level.game import GameResult
+from pmu_game.threat.attack import AttackResult
+
+MOST_BARS = 30
+
+
+@styled
+def stages(result: AttackResult) -> Figure:
+    """Draw the first-level game by stage: its value and repair, and the two policies."""
+    table = result.to_frame()
+    figure, (money, policy) = plt.subplots(1, 2, figsize=(6.4, 3.7))
+    money.plot(table["value"], "s-", color=COLOURS["ink"], label="value $V_k$")
+    money.plot(table["repair"], "D--", color=COLOURS["baseline"], label="repair $R_k$")
+    money.set(ylabel="PMU prices")
+    policy.plot(table["p_optimize"], "o-", color=COLOURS["operator"], label="operator inspects")
+    policy.plot(table["p_attack"], "^-", color=COLOURS["attacker"], label="attacker injects")
+    policy.set(ylabel="probability", ylim=(-0.03, 1.03))
+    for axes in (money, policy):
+        axes.set_xlabel("stage, $k$")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure
+
+
+@styled
+def marginals(result: GameResult) -> Figure:
+    """Draw, bus by bus, the chance of holding a PMU and of being attacked.
+
+    Of a large grid, the 30 buses that are attacked or used most are shown.
+    """
+    table = result.marginals()
+    shown = table.nlargest(MOST_BARS, ["attacker", "operator"]).sort_index()
+    figure, axes = plt.subplots()
+    slots = np.arange(len(shown))
+    axes.bar(slots - 0.2, shown["operator"], 0.4, color=COLOURS["operator"], label="holds a PMU")
+    axes.bar(
+        slots + 0.2,
+        shown["attacker"],
+        0.4,
+        color=COLOURS["attacker"],
+        hatch="///",
+        edgecolor="white",
+        label="is attacked",
+    )
+    axes.set_xticks(slots, map(str, shown.index), rotation=90 if len(shown) > 15 else 0)
+    cut = f" ({len(shown)} of the {len(table)} in play)" if len(shown) < len(table) else ""
+    axes.set(xlabel=f"bus{cut}", ylabel="probability")
+    figure.legend(loc="outside upper center", ncols=2)
+    return figure

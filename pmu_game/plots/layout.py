@@ -1,0 +1,61 @@
+"""Where to draw the buses of a grid that comes without positions."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from pmu_game.grid import Grid
+
+REFINED_BUSES = 600
+PIVOTS = 40
+
+
+@lru_cache(maxsize=4)
+def positions(grid: Grid) -> np.ndarray:
+    """Points whose distances follow the hops between buses. They are not geography."""
+    if grid.layout is not None:
+        return grid.layout
+    if grid.size < 3:
+        return np.column_stack([np.arange(grid.size), np.zeros(grid.size)])
+    graph = _joined(grid)
+    points = _projection(graph)
+    if grid.size <= REFINED_BUSES:
+        points = _refine(points, shortest_path(graph, directed=False))
+    centred = points - points.mean(axis=0)
+    return centred @ np.linalg.svd(centred, full_matrices=False)[2].T  # the long side lies flat
+
+
+def _joined(grid: Grid) -> sparse.csr_array:
+    """The grid with a long invisible tie from its first bus to each other island."""
+    others = np.unique(grid.island_of, return_index=True)[1][1:]
+    entries = (np.full(len(others), 4.0), (np.zeros_like(others), others))
+    graph = sparse.csr_array(grid.reach + sparse.csr_array(entries, shape=grid.reach.shape))
+    return sparse.csr_array((graph.data, graph.indices.astype("i4"), graph.indptr.astype("i4")))
+
+
+def _projection(graph: sparse.csr_array) -> np.ndarray:
+    """Classical scaling of the distances to a few far-apart buses."""
+    hops = [shortest_path(graph, directed=False, indices=0)]
+    while len(hops) < min(PIVOTS, graph.shape[0]):
+        farthest = int(np.min(hops, axis=0).argmax())
+        hops.append(shortest_path(graph, directed=False, indices=farthest))
+    squares = np.transpose(hops) ** 2
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    left, sizes, _ = np.linalg.svd(squares, full_matrices=False)
+    points = left[:, :2] * np.sqrt(sizes[:2])
+    points *= np.max(hops) / np.ptp(points[:, 0])
+    return points + np.random.default_rng(0).normal(0, 0.1, points.shape)  # parts twin buses
+
+
+def _refine(points: np.ndarray, hops: np.ndarray) -> np.ndarray:
+    """Stress majorisation, which weighs near pairs most."""
+    np.fill_diagonal(hops, np.inf)
+    weights = hops**-2
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(150):
+        pull = 1 / (hops * (np.linalg.norm(points[:, None] - points, axis=2) + 1e-9))
+        points = inverse @ (pull.sum(axis=1, keepdims=True) * points - pull @ points)
+    return points

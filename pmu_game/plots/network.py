@@ -1,0 +1,81 @@
+"""The one-line diagram, with a placement and how it sees each bus."""
+
+from collections.abc import Iterable
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pmu_game.grid import Grid, GridSource
+from pmu_game.observability.survey import survey
+from pmu_game.plots.layout import positions
+from pmu_game.plots.style import COLOURS, styled
+from pmu_game.readers import load_grid
+
+LABELLED_BUSES = 120
+
+# The legend's words, the marker, its fill, its edge, and the colour of the bus number.
+LOOKS = {
+    "pmu": ("PMU", "s", COLOURS["operator"], COLOURS["ink"], "white"),
+    "neighbour": ("next to a PMU", "o", "#BFE3F7", COLOURS["operator"], "black"),
+    "zero injection": ("by zero injection", "D", "#A6E3CF", COLOURS["zero injection"], "black"),
+    "unobserved": ("unobserved", "^", "#FBD9BF", COLOURS["attacker"], "black"),
+    "injects": ("load or generator", "o", "white", COLOURS["ink"], "black"),
+    "silent": ("zero injection", "D", "#A6E3CF", COLOURS["zero injection"], "black"),
+}
+
+
+@styled
+def network(grid: GridSource, pmus: Iterable[int] | None = None) -> Figure:
+    """Draw a grid. With ``pmus``, show how that placement sees each bus.
+
+    Example:
+        >>> from pmu_core import plots
+        >>> figure = plots.network("ieee14", [2, 6, 9])
+        >>> [text.get_text() for text in figure.legends[0].get_texts()]
+        ['PMU', 'next to a PMU', 'by zero injection']
+    """
+    grid = load_grid(grid)
+    if pmus is None:
+        kinds = np.where(grid.injects, "injects", "silent")
+    else:
+        kinds = survey(grid, grid.mask(grid.pmu_positions(pmus)))["seen"].to_numpy()
+    figure, axes = plt.subplots(figsize=(6, 3.7) if grid.size <= 20 else (7.5, 6))
+    handles = draw_network(axes, grid, kinds)
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    return figure
+
+
+def draw_network(axes: Axes, grid: Grid, kinds: np.ndarray) -> list[Line2D]:
+    points = positions(grid)
+    area = float(np.clip(16_000 / grid.size, 1.5, 520))
+    width = float(np.clip(area / 150, 0.2, 1.6))
+    axes.add_collection(LineCollection(list(points[grid.ends]), colors="#777777", linewidths=width))
+    handles = []
+    for kind, (words, marker, fill, edge, ink) in LOOKS.items():
+        chosen = np.flatnonzero(kinds == kind)
+        if not len(chosen):
+            continue
+        axes.scatter(
+            points[chosen, 0],
+            points[chosen, 1],
+            s=area * {"D": 0.8, "^": 1.5}.get(marker, 1),
+            marker=marker,
+            facecolor=fill if area > 10 or kind == "pmu" else edge,
+            edgecolor=edge,
+            linewidths=width if area > 10 else 0,
+            zorder=3 if kind in ("pmu", "unobserved") else 2,
+        )
+        handles.append(Line2D([], [], ls="", marker=marker, ms=9, mfc=fill, mec=edge, label=words))
+        for bus in chosen if grid.size <= LABELLED_BUSES else ():
+            label = str(grid.buses[bus])
+            size = area**0.5 * min(0.56, 1.5 / len(label))
+            axes.annotate(
+                label, points[bus], ha="center", va="center_baseline", color=ink, size=size
+            )
+    axes.margins(0.1 if grid.size <= 20 else 0.03)
+    axes.set_axis_off()
+    return handles
