@@ -1,0 +1,75 @@
+# Every target sets up .venv first. Choose its interpreter with: make book PYTHON=python3.11
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+# Notebooks run in this environment's kernel, even if the user has another named python3.
+export JUPYTER_PATH := $(CURDIR)/$(VENV)/share/jupyter
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+TEX_PACKAGES := texlive-xetex texlive-latex-extra texlive-fonts-recommended latexmk \
+	fonts-freefont-otf xindy
+
+.PHONY: book test lint lab pdf tex notebooks benchmark clean
+
+# Sphinx would skip a notebook whose file is unchanged, though the library under it has changed.
+book: $(INSTALLED)
+	rm -rf _build/html _build/.doctrees _build/jupyter_execute
+	$(BIN)/jupyter-book build --warningiserror --keep-going .
+
+# A notebook's cells share a kernel, so loadscope keeps them in one worker.
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(INSTALLED)
+	$(BIN)/jupyter lab notebooks
+
+pdf: tex $(INSTALLED)
+	rm -rf _build/pdf
+	$(BIN)/jupyter-book build --warningiserror --keep-going --builder latex --path-output _build/pdf .
+	$(MAKE) -C _build/pdf/_build/latex LATEXMKOPTS="-silent -halt-on-error"
+	@! grep "^Missing character" _build/pdf/_build/latex/pmu-game.log
+	cp _build/pdf/_build/latex/pmu-game.pdf _build/pmu-game.pdf
+
+tex:
+	@for program in xelatex latexmk xindy; do \
+		command -v $$program > /dev/null || { \
+			echo "The PDF needs TeX, and $$program is missing. On Debian or Ubuntu, run:"; \
+			echo "    sudo apt-get install $(TEX_PACKAGES)"; \
+			echo "Elsewhere, install TeX Live or MacTeX."; \
+			exit 1; \
+		} >&2; \
+	done
+
+notebooks: $(INSTALLED)
+	$(BIN)/jupyter nbconvert --to notebook --inplace --execute \
+		--ExecutePreprocessor.record_timing=False --CoalesceStreamsPreprocessor.enabled=True \
+		notebooks/*.ipynb
+
+benchmark: $(INSTALLED)
+	$(BIN)/python benchmarks/paper.py
+	$(BIN)/python benchmarks/placement.py
+	$(BIN)/python benchmarks/game.py
+	$(BIN)/python benchmarks/accuracy.py
+
+clean:
+	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name $(VENV) -prune -o -name __pycache__ -type d -prune -exec rm -rf {} +
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "pmu-game needs Python 3.11 or newer, and '$(PYTHON)' is older or missing."; \
+		echo "Name another one, as in: make $(MAKECMDGOALS) PYTHON=python3.11"; \
+		exit 1; \
+	} >&2
+	$(PYTHON) -m venv $(VENV)
+
+$(INSTALLED): requirements.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check -r requirements.txt -e .
+	touch $@
