@@ -29,7 +29,7 @@ class Sites:
         grid: Grid,
         existing: Iterable[int] = (),
         forbid: Iterable[int] = (),
-        costs: Costs: TypeAlias = None,
+        costs: Costs = None,
     ) -> "Sites":
         installed = grid.mask(grid.pmu_positions(existing, "existing PMUs"))
         forbidden = grid.mask(grid.positions(forbid, "forbidden buses"))
