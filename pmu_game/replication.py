@@ -21,6 +21,7 @@ from pmu_game.settings import Settings
 from pmu_game.solvers.clock import single_threaded
 from pmu_game.threat.attack import attack
 from pmu_game.threat.damage import Damage
+from pmu_game.validate import or_default
 
 MOST_SCENARIOS = 100_000
 PAPER_PMUS = (4, 7)
@@ -134,7 +135,7 @@ def reproduce(*, scenarios: int = 30, settings: Settings | None = None) -> Repli
         [-181.85, -148.67, -144.42, -116.77]
     """
     scenarios = validate.whole(scenarios, "the number of scenarios", least=1, most=MOST_SCENARIOS)
-    grid, settings = load_grid("paper9"), settings or Settings()
+    grid, settings = load_grid("paper9"), or_default(settings, Settings)
     with single_threaded():
         fig4 = _scenario_table(grid, scenarios, settings)
     return Replication(scenarios, settings.seed, _fig3_table(grid, settings), fig4)

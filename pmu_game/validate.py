@@ -1,9 +1,12 @@
-"""Checks on the numbers that callers pass in."""
+"""Checks on the values that callers pass in."""
 
 import math
 from numbers import Real
+from typing import TypeVar
 
 from pmu_game.errors import InputError
+
+Options = TypeVar("Options")
 
 
 def number(
@@ -27,3 +30,13 @@ def whole(value: object, name: str, *, least: int = 0, most: float = 1e12) -> in
     if not result.is_integer():
         raise InputError(f"{name} must be a whole number, not {result:g}")
     return int(result)
+
+
+def or_default(value: Options | None, kind: type[Options]) -> Options:
+    if value is None:
+        return kind()
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{kind.__name__.lower()} must be made with {kind.__name__}(...), not {value!r}"
+        )
+    return value

@@ -65,7 +65,7 @@ class Rule:
 
     def __init__(self, grid: Grid, requirement: Requirement | None = None) -> None:
         self.grid = grid
-        self.requirement = requirement or Requirement()
+        self.requirement = validate.or_default(requirement, Requirement)
         self.equations = Equations(grid)
         self._demand = self.requirement.pmu_losses + 1
         self._weighted = None

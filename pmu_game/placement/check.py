@@ -14,6 +14,7 @@ from pmu_game.observability.survey import critical_pmus, survey
 from pmu_game.readers import load_grid
 from pmu_game.results import Result, counted
 from pmu_game.settings import Settings
+from pmu_game.validate import or_default
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,7 +155,7 @@ def check(
     """
     grid = load_grid(grid)
     placed = grid.mask(grid.pmu_positions(pmus))
-    fields = surveyed_fields(grid, placed, (settings or Settings()).sigma)
+    fields = surveyed_fields(grid, placed, or_default(settings, Settings).sigma)
     blind = (fields["_table"]["seen"] == "unobserved").to_numpy()
     return CheckResult(
         **fields,

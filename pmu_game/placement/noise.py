@@ -43,7 +43,9 @@ def quieten(
                 left -= reduction
         hurry *= 4 if clock.expired else 1
     if grid.size <= PRUNING_BUSES:
-        for site in sorted(np.flatnonzero(grown & ~placed), key=lambda site: -sites.prices[site]):
+        for site in sorted(
+            np.flatnonzero(grown & ~placed).tolist(), key=lambda site: -sites.prices[site]
+        ):
             if not clock.expired:
                 grown[site] = False
                 grown[site] = Estimator(grid, grown, sigma).std.max() > limit

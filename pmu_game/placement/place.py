@@ -16,6 +16,7 @@ from pmu_game.readers import load_grid
 from pmu_game.results import counted
 from pmu_game.settings import Settings
 from pmu_game.solvers.clock import Clock, Progress
+from pmu_game.validate import or_default
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,7 +110,7 @@ def place(
         ((4, 7), True)
     """
     clock = Clock(time_limit, progress)
-    grid, settings = load_grid(grid), settings or Settings()
+    grid, settings = load_grid(grid), or_default(settings, Settings)
     sites, rule = Sites.of(grid, existing, forbid, costs), Rule(grid, requirement)
     if max_std is not None:
         max_std = validate.number(max_std, "the largest std", positive=True)

@@ -22,6 +22,7 @@ from pmu_game.solvers.clock import single_threaded
 from pmu_game.solvers.matrix_game import worst_optimal_columns
 from pmu_game.threat.damage import Damage
 from pmu_game.threat.propagation import subsets
+from pmu_game.validate import or_default
 
 ROWS = ("baseline", "baseline_attacked", "game")
 COLUMNS = ("average_attack", "best_reply", "observed")
@@ -84,7 +85,7 @@ def small_bills(
         )
     rule, sites = Rule(grid, requirement), Sites.of(grid)
     require_feasible(rule, sites)
-    return Bills(rule, sites, settings or Settings(), budget=budget, damage_of=damage_of)
+    return Bills(rule, sites, or_default(settings, Settings), budget=budget, damage_of=damage_of)
 
 
 def _exact(bills: Bills, pmus: Buses, attack: Buses) -> float:

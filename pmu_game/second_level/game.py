@@ -22,10 +22,12 @@ from pmu_game.second_level.relaxed import Relaxed
 from pmu_game.second_level.search import Oracle, Search
 from pmu_game.settings import Settings
 from pmu_game.solvers.clock import Clock, Progress
+from pmu_game.validate import or_default
 
 MOST_BUSES = 5000
 MOST_ATTACKS = 1_000_000  # on the cheapest placement
 EXACT_GAP = 1e-6
+RELAXED_EXACT_HEALTHY = 7  # a longer exact chain gains too little beside the relaxation's gap
 
 
 class PlacementChoice(NamedTuple):
@@ -179,7 +181,12 @@ def game(
     sites, rule = Sites.of(grid, existing, forbid, costs), Rule(grid, requirement)
     total = objective == "total"
     bills = Bills(
-        rule, sites, settings or Settings(), budget=min(budget, grid.size), total=total, clock=clock
+        rule,
+        sites,
+        or_default(settings, Settings),
+        budget=min(budget, grid.size),
+        total=total,
+        clock=clock,
     )
     with clock.running():
         require_feasible(rule, sites)
@@ -191,7 +198,7 @@ def game(
         def make_oracle() -> Oracle:
             if sites.for_sale.sum() <= MOST_FREE_SITES:
                 return Enumerated(bills)
-            bills.exact_healthy = 7  # a longer chain buys too little beside the relaxation's gap
+            bills.exact_healthy = RELAXED_EXACT_HEALTHY
             bills.repairer.learn(cheapest.cover.rows())
             return Relaxed(bills, cheapest.bound)
 

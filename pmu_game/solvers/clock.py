@@ -65,7 +65,7 @@ class Clock:
     def report(self, lower: float, upper: float) -> None:
         if self._progress is not None:
             self._bounds, self._reported = (lower, upper), self.elapsed
-            self._progress(self.elapsed, lower, upper)
+            self._progress(self.elapsed, float(lower), float(upper))
 
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:

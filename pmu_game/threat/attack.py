@@ -19,6 +19,7 @@ from pmu_game.threat.deployment import Deployment
 from pmu_game.threat.propagation import EXACT_HEALTHY
 from pmu_game.threat.repair import Repairer
 from pmu_game.threat.risk import Risk
+from pmu_game.validate import or_default
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _deploy(
     forbid: Iterable[int] = (),
     costs: Costs = None,
 ) -> tuple[Deployment, frozenset[int]]:
-    settings = settings or Settings()
+    settings = or_default(settings, Settings)
     placed = grid.pmu_positions(pmus)
     direct = frozenset(grid.positions(attacked, "attacked buses"))
     risk = Risk(grid, settings, placed)

@@ -1,0 +1,137 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import pmu_core as pc
+from pmu_game.second_level.bills import Bills
+from pmu_game.threat import attack, propagation, repair
+from pmu_game.threat.stages import Stages
+
+seeds = st.integers(0, 10**6)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@given(seeds, st.sampled_from([0.002, 0.05, 1.0]), st.sampled_from([0.01, 0.1]))
+@settings(max_examples=25)
+def test_water_filling_against_cvxpy(seed, tau, sigma):
+    grid, random = reference.random_grid(seed, 6), np.random.default_rng(seed)
+    pmus = {*pc.place(grid).pmus, *random.choice(grid.buses, random.integers(4)).tolist()}
+    compromised = set(random.choice(sorted(pmus), 2).tolist())
+    found = pc.damage(grid, pmus, compromised, settings=pc.Settings(sigma=sigma, tau=tau))
+    assert found == approx(
+        reference.damage_by_cvxpy(grid, pmus, compromised, sigma, tau), rel=1e-4, abs=1e-5
+    )
+
+
+def test_damage_without_redundancy_has_a_closed_form():
+    grid = reference.make_grid(3, [(1, 2), (1, 3)])
+    variances = np.linalg.svd(reference.whitened(grid, {1})[0], compute_uv=False) ** -2
+    level = (variances.sum() + 0.05**2) / 6  # every axis is filled to the same variance
+    assert pc.damage(grid, [1], [1]) == approx(np.log(level / variances).sum())
+    assert pc.damage(grid, [1], [1], settings=pc.Settings(tau=0)) == 0
+
+
+def test_damage_is_the_same_from_single_solves(monkeypatch):
+    monkeypatch.setattr("pmu_game.threat.damage.WHOLE_ROWS", 0)
+    assert pc.damage("paper9", [4, 7, 9], [9]) == approx(8.34828, abs=1e-5)
+
+
+@given(seeds, st.sampled_from([0.0, 0.5, 3.0]), st.integers(0, 1), st.booleans())
+@settings(max_examples=60)
+def test_repair_against_brute_force(seed, kappa, losses, by_search):
+    grid, random = reference.random_grid(seed, 7, equal=seed % 2), np.random.default_rng(seed)
+    valid = sorted(reference.valid_placements(grid, losses), key=sorted)
+    pmus = valid[random.integers(len(valid))]
+    fallen = {bus for bus in pmus if random.random() < 0.6}
+    prices = dict(zip(grid.buses, random.uniform(0.5, 2, 7), strict=True))
+    options = {
+        "settings": pc.Settings(rebuild_cost=kappa),
+        "requirement": pc.Requirement(pmu_losses=losses),
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(repair, "SEARCH_STATES", 3000 if by_search else 0)
+        found = pc.repair(grid, pmus, fallen, costs=prices, **options)
+    assert found == approx(reference.repair(valid, pmus, fallen, prices, kappa))
+
+
+@given(seeds, st.integers(0, 4))
+@settings(max_examples=30)
+def test_the_chain_and_its_bounds_against_enumeration(seed, most_extra):
+    beta = np.random.default_rng(seed).choice([0, 0.01, 0.3, 1], (5, 5), p=[0.4, 0.3, 0.25, 0.05])
+    laws = reference.spread(frozenset(range(5)), {1}, lambda i, j: beta[i, j], 3)
+    chain = propagation.chain(beta, [1], propagation.at_risk(beta, [1]), 3, most_extra)
+    expected = [[law.get(frozenset({1, *extra}), 0) for extra in chain.extras] for law in laws]
+    assert chain.probabilities == approx(np.array(expected))
+    assert chain.last_seen.sum() == approx(1)
+    fallen = [sum(p for members, p in laws[-1].items() if pmu in members) for pmu in range(5)]
+    assert (propagation.infection_ceiling(beta, [1], 3) >= np.array(fallen) - 1e-12).all()
+
+
+@pytest.mark.parametrize("beta", [1e-6, 0.002, 0.2])
+def test_sampling_agrees_with_the_exact_chain_within_its_error(beta, monkeypatch):
+    arguments = {
+        "pmus": [2, 6, 7, 9, 11],
+        "attacked": [6],
+        "settings": pc.Settings(beta=beta, seed=5),
+    }
+    exact = pc.attack("ieee14", **arguments)
+    monkeypatch.setattr(attack, "EXACT_HEALTHY", 0)
+    sampled = pc.attack("ieee14", **arguments)
+    assert (exact.paths, exact.seed, sampled.seed) == (0, None, 5)
+    assert sampled == pc.attack("ieee14", **arguments)
+    for name, error in sampled.standard_errors.items():
+        assert 0 < error < 0.03
+        assert abs(getattr(sampled, name) - getattr(exact, name)) < 4 * error
+    table = sampled.to_frame()
+    assert (
+        abs(table["damage"] - exact.to_frame()["damage"]) <= 4 * table["damage_error"] + 1e-3
+    ).all()
+
+
+@given(seeds, st.integers(1, 12), st.sampled_from([0, 0.01, 0.1, 2]))
+@settings(max_examples=300)
+def test_the_bounds_that_need_no_damage(seed, stages, inspection_cost):
+    random = np.random.default_rng(seed)
+    model = pc.Settings(stages=stages, inspection_cost=inspection_cost)
+    damages, repairs = (
+        np.cumsum(10 ** random.uniform(-4, 1.5) * random.random(stages + 1) ** 4) for _ in range(2)
+    )
+    solved = Stages.solve(damages[:-1], repairs, model)
+    assert solved.value == approx(reference.first_level(damages, repairs, model)[0])
+    floor = Bills.least_payable(SimpleNamespace(total=False, settings=model), repairs)
+    assert floor - 1e-12 <= solved.expected_repair <= repairs[-1] + 1e-12
+    assert repairs[-1] - 1e-12 <= solved.value <= repairs[-1] + stages * inspection_cost + 1e-12
+
+
+def test_beta_is_read_by_label_with_sources_as_rows():
+    one_way = pd.DataFrame([[0, 1], [1, 1]], index=[7, 4], columns=[4, 7])
+    model = pc.Settings(beta=one_way)
+    from_4, from_7 = (
+        pc.attack("paper9", [4, 7], [bus], settings=model).stages[1] for bus in (4, 7)
+    )
+    assert (from_4.damage, from_7.damage) == approx((65.07748, 37.42359), abs=1e-5)
+    with pytest.raises(pc.InputError, match="row and a column for buses 9"):
+        pc.attack("paper9", [4, 7, 9], [4], settings=model)
+
+
+def test_beta_by_hops_stops_at_an_island():
+    table = pc.beta_by_hops(reference.make_grid(4, [(1, 2), (2, 3)]), adjacent=0.1, decay=1)
+    assert table.loc[1].tolist() == [1, 0.1, 0.1, 0]
+
+
+def test_an_attack_beside_the_pmus_does_nothing_and_says_so():
+    result = pc.attack("paper9", [4, 7], [1])
+    assert (result.value, result.attacked) == (0, ())
+    assert "without a PMU: 1" in result.notes[0]
+
+
+def test_a_spread_too_wide_to_compute_is_refused():
+    grid = reference.random_grid(0, 900, zero_share=0)
+    with pytest.raises(pc.InputError, match="smaller beta"):
+        pc.attack(grid, grid.buses, [1], settings=pc.Settings(beta=0.1))

@@ -1,0 +1,136 @@
+import os
+import signal
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from pytest import approx
+
+import pmu_core as pc
+from pmu_game.solvers.clock import Clock
+from pmu_game.threat.damage import Damage
+
+game_module = import_module("pmu_game.second_level.game")
+
+
+@cache
+def random_game(seed):
+    """A small game with every option in use, and its whole payoff matrix."""
+    random = np.random.default_rng(seed)
+    grid = reference.random_grid(seed, 6, equal=seed % 4 == 0)
+    table = random.choice([0.002, 0.03, 0.2]) * random.uniform(seed % 2, 1, (6, 6))
+    model = pc.Settings(
+        beta=float(table[0, 0]) if seed % 2 else pd.DataFrame(table, grid.buses, grid.buses),
+        stages=int(random.integers(1, 5)),
+        rebuild_cost=random.choice([0.5, 3, 3]),
+        inspection_cost=random.choice([0.02, 0.3]),
+    )
+    costs = dict(zip(grid.buses, random.choice([1, 1, 2.5], 6), strict=True)) if seed % 3 else None
+    budget, total, losses = int(random.integers(1, 4)), seed % 5 == 0, int(seed % 7 == 3)
+    sites = {"existing": [2] * (seed % 3 == 1), "forbid": [3] * (seed % 4 == 2 and not losses)}
+    damage_of = cache(lambda pmus: Damage(grid, [bus - 1 for bus in pmus], 0.01, 0.05))
+    matrix = reference.payoffs(
+        grid,
+        lambda pmus, fallen: damage_of(pmus)(frozenset(bus - 1 for bus in fallen)),
+        model,
+        lambda i, j: table[i - 1, j - 1],
+        budget,
+        total=total,
+        prices=costs,
+        losses=losses,
+        **sites,
+    )
+    options = {"budget": budget, "costs": costs, "settings": model, **sites}
+    options |= {
+        "objective": "total" if total else "pmus",
+        "requirement": pc.Requirement(pmu_losses=losses),
+    }
+    return grid, options, matrix
+
+
+def assert_certified(result, attacks, placements, matrix):
+    value = matrix.max(axis=0).min() if result.observed else reference.game_value(matrix)
+    assert result.lower_bound - 1e-6 <= value <= result.upper_bound + 1e-6
+    for choices in (result.operator, result.attacker):
+        assert sum(choice.probability for choice in choices) == approx(1)
+    bills = sum(p * matrix[:, placements.index(frozenset(pmus))] for pmus, p in result.operator)
+    assert bills.max() <= result.value + 1e-6
+    if not result.observed:
+        replies = sum(p * matrix[attacks.index(frozenset(buses))] for buses, p in result.attacker)
+        assert replies.min() >= result.lower_bound - 1e-6
+
+
+@pytest.mark.parametrize("observed", [False, True])
+@pytest.mark.parametrize("seed", range(16))
+class TestAgainstBruteForce:
+    def test_enumeration_is_exact(self, seed, observed):
+        grid, options, matrix = random_game(seed)
+        result = pc.game(grid, observed=observed, **options)
+        assert result.exact and not result.stopped_early
+        assert_certified(result, *matrix)
+
+    def test_the_bounds_for_large_grids(self, seed, observed, monkeypatch):
+        monkeypatch.setattr(game_module, "MOST_FREE_SITES", 0)
+        monkeypatch.setattr(game_module, "RELAXED_EXACT_HEALTHY", 0)
+        monkeypatch.setattr("pmu_game.second_level.bills.MOST_STATES", 4)
+        grid, options, matrix = random_game(seed)
+        assert_certified(pc.game(grid, observed=observed, **options), *matrix)
+
+    @pytest.mark.parametrize("free_sites", [0, 16])
+    def test_runs_that_are_cut_short(self, seed, observed, free_sites, monkeypatch):
+        monkeypatch.setattr(game_module, "MOST_FREE_SITES", free_sites)
+        grid, options, matrix = random_game(seed)
+        for limit in (0, 30, 150, 600):
+            ticks = iter(range(10**9))  # a clock that ticks when it is read stops reproducibly
+            monkeypatch.setattr(Clock, "elapsed", property(lambda _, ticks=ticks: next(ticks)))
+            assert_certified(pc.game(grid, observed=observed, time_limit=limit, **options), *matrix)
+
+
+@pytest.mark.parametrize("observed", [False, True])
+def test_the_integer_program_is_exact_without_spread(observed, monkeypatch):
+    options = {"observed": observed, "settings": pc.Settings(beta=0)}
+    exact = pc.game("ieee14", **options)
+    monkeypatch.setattr(game_module, "MOST_FREE_SITES", 0)
+    result = pc.game("ieee14", **options)
+    assert (result.lower_bound, result.upper_bound) == approx((exact.value, exact.value))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows delivers Ctrl-C to the whole console")
+def test_ctrl_c_returns_valid_bounds():
+    reports = []
+
+    def interrupt_third(*report):
+        reports.append(report)
+        if len(reports) == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    result = pc.game("ieee14", progress=interrupt_third)
+    assert result.stopped_early and not result.exact
+    assert result.lower_bound <= 5.8206 <= result.upper_bound
+
+
+def test_budgets_at_the_extremes():
+    assert pc.game("paper9", budget=0).value == 2
+    assert pc.game("paper9", budget=10**6).value == approx(6)
+    with pytest.raises(pc.InputError, match="largest budget for this grid is 6"):
+        pc.game("ieee118", budget=20)
+
+
+def test_the_payoff_matrix_has_the_value_of_the_game():
+    matrix = pc.payoff_matrix("paper9", most_pmus=4)
+    assert reference.game_value(matrix.to_numpy()) == approx(4.678955, abs=1e-6)
+
+
+def test_scenarios_are_seeded_and_summarised():
+    result = pc.reproduce(scenarios=6, settings=pc.Settings(seed=3))
+    random = np.random.default_rng(3)
+    mean = pc.load_grid("paper9").branch_table()["failure_mean"]
+    for _, row in result.fig4.iterrows():
+        requirement = pc.Requirement(availability=1 - abs(random.normal(mean, 0.05)))
+        assert row.to_dict() == approx(pc.compare("paper9", requirement=requirement).to_dict())
+    bills = result.fig4["game"].to_numpy()
+    assert result.table2.loc["game", "average_attack"] == approx(bills.mean())
+    assert result.table2.loc["game", "average_attack_error"] == approx(bills.std(ddof=1) / 6**0.5)
