@@ -1,0 +1,75 @@
+"""The frame of an interactive figure, and how a notebook is handed one.
+
+Python draws the first state in full and the script only changes it, so the same markup serves a
+printer and a browser without scripts. A PDF gets a Matplotlib picture of that state.
+"""
+
+import json
+from base64 import b64encode
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from importlib.resources import files
+from io import BytesIO
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from pmu_game.plots.style import STYLE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interactive:
+    name: str
+    body: str  # the controls and the drawing
+    status: str  # what the first state shows, in a sentence
+    caption: str
+    alt: str
+    script: str  # a file in this folder
+    data: Mapping[str, object]  # the script's `data`
+    picture: Figure
+
+    def html(self) -> str:
+        data = json.dumps(self.data, ensure_ascii=False, separators=(",", ":"))
+        # An untrusted notebook drops the style sheet and the SVG tags. The inline style then hides
+        # the loose labels, and the description shows in their place.
+        return f"""\
+<figure class="pmu-explore" data-figure="{self.name}" data-lm-suppress-shortcuts="true">
+<style>
+{_source("figure.css")}</style>
+<div class="pmu-card">
+<p class="pmu-description">{escape(self.alt)} Run this cell to draw it.</p>
+<div class="pmu-body" style="display: none">
+{self.body}
+</div>
+<p class="pmu-status" role="status">{escape(self.status)}</p>
+</div>
+<figcaption>{escape(self.caption)}</figcaption>
+<script>
+((figure, data) => {{
+{_source(self.script)}figure.classList.add("pmu-live");
+}})(document.currentScript.closest("figure"), {data});
+</script>
+</figure>"""
+
+    def show(self) -> None:
+        from IPython.display import display  # only notebooks need it
+
+        png = BytesIO()
+        self.picture.savefig(png, format="png", dpi=STYLE["figure.dpi"])
+        plt.close(self.picture)  # or the notebook would show it a second time
+        bundle = {
+            "text/html": self.html(),
+            "image/png": b64encode(png.getvalue()).decode(),
+            "text/plain": f"{self.alt} {self.status}",
+        }
+        display(bundle, raw=True)
+
+
+def fixed(value: float, places: int) -> str:
+    """Round alike on every machine, even where the exact value is a tie such as 0.0975."""
+    return f"{round(float(value), places + 6):z.{places}f}".replace("-", "−")
+
+
+def _source(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,26 @@
+// The body of a function of `figure` and `data`: show the stop that the slider is at.
+const slider = figure.querySelector("input");
+
+function show() {
+  const stop = data.stops[slider.value];
+  slider.setAttribute("aria-valuetext", stop.setting);
+  figure.querySelector(".pmu-setting").textContent = stop.setting;
+  figure.querySelector(".pmu-status").textContent = stop.status;
+  for (const curve of figure.querySelectorAll("[data-curve]")) {
+    const { points } = stop.curves[curve.dataset.curve];
+    curve.querySelector("polyline").setAttribute("points", points);
+    const marks = curve.querySelectorAll("path");
+    points.split(" ").forEach((at, k) => marks[k].setAttribute("transform", `translate(${at})`));
+  }
+  for (const row of figure.querySelectorAll("[data-row]")) {
+    const texts = stop.curves[row.dataset.row].texts.split(" ");
+    row.querySelectorAll("td").forEach((cell, k) => (cell.textContent = texts[k]));
+  }
+}
+
+slider.addEventListener("input", show);
+// The book turns the page on the left and right arrows.
+figure.addEventListener("keydown", (event) => {
+  if (event.key.startsWith("Arrow")) event.stopPropagation();
+});
+show();

@@ -1,0 +1,103 @@
+"""Charts that follow a slider, with their numbers in a table beneath."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+from pmu_game.book.interactive.chart import Chart, Curves
+from pmu_game.book.interactive.page import Interactive, fixed
+from pmu_game.plots.style import styled
+
+PLACES = 3
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One position of the slider."""
+
+    setting: str
+    status: str
+    curves: Curves
+
+    def texts(self, label: str) -> list[str]:
+        return [fixed(value, PLACES) for value in self.curves[label]]
+
+    def rounded(self) -> Curves:
+        # Drawn from the rounded values, the markup is the same on every machine.
+        return {
+            label: [float(text.replace("−", "-")) for text in self.texts(label)]
+            for label in self.curves
+        }
+
+
+def slider_figure(
+    *,
+    name: str,
+    label: str,
+    stops: Sequence[Stop],
+    start: int,
+    charts: Sequence[Chart],
+    caption: str,
+    alt: str,
+) -> Interactive:
+    first = stops[start]
+    drawings = "\n".join(
+        chart.html(first.rounded(), f"{chart.title}, by stage: {', '.join(chart.looks)}.")
+        for chart in charts
+    )
+    body = f"""\
+<label class="pmu-controls"><span>{escape(label)}</span>
+<input type="range" min="0" max="{len(stops) - 1}" value="{start}" autocomplete="off">
+<span class="pmu-setting" aria-hidden="true">{escape(first.setting)}</span></label>
+<div class="pmu-charts" role="group" aria-label="{escape(alt)}">
+{drawings}
+</div>
+{_table(first)}"""
+    return Interactive(
+        name=name,
+        body=body,
+        status=first.status,
+        caption=caption,
+        alt=alt,
+        script="slider.js",
+        data={"stops": [_state(stop, charts) for stop in stops]},
+        picture=_picture(charts, first),
+    )
+
+
+def _state(stop: Stop, charts: Sequence[Chart]) -> dict[str, object]:
+    rounded = stop.rounded()
+    curves = {
+        label: {"points": chart.points(rounded[label]), "texts": " ".join(stop.texts(label))}
+        for chart in charts
+        for label in chart.looks
+    }
+    return {"setting": stop.setting, "status": stop.status, "curves": curves}
+
+
+def _table(stop: Stop) -> str:
+    stages = range(1, len(next(iter(stop.curves.values()))) + 1)
+    head = "".join(f'<th scope="col">{stage}</th>' for stage in stages)
+    rows = "\n".join(
+        f'<tr data-row="{escape(label)}"><th scope="row">{escape(label)}</th>'
+        + "".join(f"<td>{text}</td>" for text in stop.texts(label))
+        + "</tr>"
+        for label in stop.curves
+    )
+    return f"""\
+<details class="pmu-numbers"><summary>The numbers</summary>
+<div tabindex="0" role="group" aria-label="The numbers, by stage"><table>
+<tr><th scope="col">stage</th>{head}</tr>
+{rows}
+</table></div></details>"""
+
+
+@styled
+def _picture(charts: Sequence[Chart], stop: Stop) -> Figure:
+    figure, panels = plt.subplots(1, len(charts), figsize=(7, 3.9))
+    for chart, axes in zip(charts, panels, strict=True):
+        chart.draw(axes, stop.curves)
+    return figure
