@@ -28,9 +28,9 @@ def stop_at(figure, setting):
 def test_every_placement_has_its_answer():
     answers = placement.placement_figure().data["answers"]
     assert len(answers) == 512
-    assert sum("log φ_D" in status for _, status in answers) == 258
+    assert sum("; observable" in status for _, status in answers) == 258
     seen, status = answers[2**3 + 2**6]
-    assert status == "2 PMUs; observable, log φ_D = −181.85, worst std 0.00878 p.u."
+    assert status == "2 PMUs; observable, log φ<sub>D</sub> = −181.85, worst std 0.00878 p.u."
     assert [bus for bus, way in enumerate(seen, 1) if placement.WAYS[int(way)] == "pmu"] == [4, 7]
     assert answers[0][1] == "0 PMUs; unobserved: 1, 2, 3, 4, 5, 6, 7, 8, 9."
 

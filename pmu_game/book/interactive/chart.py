@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pmu_game.book.interactive.markers import marker_path
+from pmu_game.book.interactive.page import typeset
 
 WIDTH, HEIGHT = 300, 215
 LEFT, RIGHT, TOP, BOTTOM = 42, 290, 10, 175
@@ -36,7 +37,7 @@ class Chart:
         lines = "\n".join(self._curve(label, curves[label]) for label in self.looks)
         return f"""\
 <div class="pmu-chart">
-<p class="pmu-title">{escape(self.title)}</p>
+<p class="pmu-title">{typeset(self.title)}</p>
 <svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{escape(alt)}">
 {self._axes(stages)}
 {lines}
@@ -50,7 +51,8 @@ class Chart:
             axes.plot(
                 stages, curves[label], color=colour, marker=marker, label=label, clip_on=False
             )
-        axes.set(title=self.title, xlabel="stage, $k$", xticks=stages, yticks=self.ticks)
+        title = self.title.replace("φ_D", r"$\phi_D$")
+        axes.set(title=title, xlabel="stage, $k$", xticks=stages, yticks=self.ticks)
         axes.set_ylim(self.ticks[0], self.ticks[-1])
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=len(self.looks) // 2)
 

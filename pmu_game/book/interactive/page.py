@@ -42,9 +42,9 @@ class Interactive:
 <div class="pmu-body" style="display: none">
 {self.body}
 </div>
-<p class="pmu-status" role="status">{escape(self.status)}</p>
+<p class="pmu-status" role="status">{typeset(self.status)}</p>
 </div>
-<figcaption>{escape(self.caption)}</figcaption>
+<figcaption>{typeset(self.caption)}</figcaption>
 <script>
 ((figure, data) => {{
 {_source(self.script)}figure.classList.add("pmu-live");
@@ -69,6 +69,11 @@ class Interactive:
 def fixed(value: float, places: int) -> str:
     """Round alike on every machine, even where the exact value is a tie such as 0.0975."""
     return f"{round(float(value), places + 6):z.{places}f}".replace("-", "−")
+
+
+def typeset(text: str) -> str:
+    """Plain text as HTML."""
+    return escape(text, quote=False).replace("φ_D", "φ<sub>D</sub>")
 
 
 def _source(name: str) -> str:

@@ -4,7 +4,7 @@ let placement = data.start;
 
 function show() {
   const [seen, status] = data.answers[placement];
-  figure.querySelector(".pmu-status").textContent = status;
+  figure.querySelector(".pmu-status").innerHTML = status;
   buses.forEach((bus, position) => {
     const { words, ink, shape } = data.looks[seen[position]];
     for (const name in shape) bus.querySelector("path").setAttribute(name, shape[name]);

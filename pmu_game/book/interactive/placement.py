@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 
 from pmu_game.book.interactive.markers import marker_path
-from pmu_game.book.interactive.page import Interactive, fixed
+from pmu_game.book.interactive.page import Interactive, fixed, typeset
 from pmu_game.grid import Grid
 from pmu_game.placement.check import surveyed_fields
 from pmu_game.plots.layout import positions
@@ -44,7 +44,11 @@ def placement_figure() -> Interactive:
         "Buses 6 and 9 have zero injection. A lower log φ_D means a more accurate estimate.",
         alt=ALT,
         script="placement.js",
-        data={"start": start, "looks": looks, "answers": answers},
+        data={
+            "start": start,
+            "looks": looks,
+            "answers": [(ways, typeset(text)) for ways, text in answers],
+        },
         picture=network(grid, FIRST_PMUS),
     )
 

@@ -5,7 +5,7 @@ function show() {
   const stop = data.stops[slider.value];
   slider.setAttribute("aria-valuetext", stop.setting);
   figure.querySelector(".pmu-setting").textContent = stop.setting;
-  figure.querySelector(".pmu-status").textContent = stop.status;
+  figure.querySelector(".pmu-status").innerHTML = stop.status;
   for (const curve of figure.querySelectorAll("[data-curve]")) {
     const { points } = stop.curves[curve.dataset.curve];
     curve.querySelector("polyline").setAttribute("points", points);

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from pmu_game.book.interactive.chart import Chart, Curves
-from pmu_game.book.interactive.page import Interactive, fixed
+from pmu_game.book.interactive.page import Interactive, fixed, typeset
 from pmu_game.plots.style import styled
 
 PLACES = 3
@@ -75,7 +75,7 @@ def _state(stop: Stop, charts: Sequence[Chart]) -> dict[str, object]:
         for chart in charts
         for label in chart.looks
     }
-    return {"setting": stop.setting, "status": stop.status, "curves": curves}
+    return {"setting": stop.setting, "status": typeset(stop.status), "curves": curves}
 
 
 def _table(stop: Stop) -> str:
