@@ -21,12 +21,24 @@ latex:
     targetname: pmu-game.tex
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx-mathjax-offline
+  local_extensions:
+    printed_figures: book/_ext
   config:
+    # This replaces Jupyter Book's list, to leave out Thebe, whose script fails on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx-mathjax-offline
+      - printed_figures
     language: en
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
@@ -36,6 +48,8 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    add_module_names: false
+    toc_object_entries_show_parents: hide
 
     html_static_path: [book/_static]
     html_css_files: [book.css]
@@ -50,3 +64,16 @@ sphinx:
       papersize: a4paper
       extraclassoptions: oneside
       figure_align: H
+      # The default mono font is thin and wide. DejaVu has the Greek letters and the subscripts.
+      fontpkg: |
+        \setmainfont{FreeSerif}[Extension=.otf, UprightFont=*, ItalicFont=*Italic,
+          BoldFont=*Bold, BoldItalicFont=*BoldItalic]
+        \setsansfont{FreeSans}[Extension=.otf, UprightFont=*, ItalicFont=*Oblique,
+          BoldFont=*Bold, BoldItalicFont=*BoldOblique]
+        \setmonofont{DejaVuSansMono}[Extension=.ttf, Scale=0.8, UprightFont=*,
+          ItalicFont=*-Oblique, BoldFont=*-Bold, BoldItalicFont=*-BoldOblique]
+      # `make pdf` fails on a character that the fonts lack. Give it a stand-in here.
+      preamble: |
+        \usepackage{newunicodechar}
+        \newunicodechar{⪰}{\ensuremath{\succeq}}
+      fvset: \fvset{fontsize=\small}
