@@ -9,9 +9,9 @@ export JUPYTER_PATH := $(CURDIR)/$(VENV)/share/jupyter
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 TEX_PACKAGES := texlive-xetex texlive-latex-extra texlive-fonts-recommended latexmk \
-	fonts-freefont-otf xindy
+	fonts-freefont-otf fonts-dejavu-core fonts-dejavu-extra xindy
 
-.PHONY: book test lint lab pdf tex notebooks benchmark clean
+.PHONY: book test test-install lint lab pdf tex notebooks benchmark clean
 
 # Sphinx would skip a notebook whose file is unchanged, though the library under it has changed.
 book: $(INSTALLED)
@@ -21,6 +21,9 @@ book: $(INSTALLED)
 # A notebook's cells share a kernel, so loadscope keeps them in one worker.
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+
+test-install: $(INSTALLED)
+	$(BIN)/pytest tests/packaging/installed.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,0 +1,129 @@
+"""The interactive figures answer as the library does."""
+
+import numpy as np
+import pytest
+from browser.visit import PHONE
+from playwright.sync_api import expect
+
+import pmu_core
+
+CHAPTERS = {
+    "placement": "notebooks/03-observability.html",
+    "spread": "notebooks/05-propagation.html",
+    "inspection": "notebooks/06-first-level.html",
+}
+WORDS = {
+    "pmu": "PMU",
+    "neighbour": "next to a PMU",
+    "zero injection": "by zero injection",
+    "unobserved": "unobserved",
+}
+
+
+@pytest.fixture
+def open_figure(open_page):
+    def open_figure(name, **options):
+        return open_page(CHAPTERS[name], **options).locator(f'[data-figure="{name}"]')
+
+    return open_figure
+
+
+def assert_shows_placement(figure, pmus):
+    result = pmu_core.check("paper9", pmus)
+    for bus, way in result.to_frame()["seen"].items():
+        box = figure.get_by_role("checkbox", name=f"Bus {bus}: {WORDS[way]}", exact=True)
+        expect(box).to_be_checked(checked=bus in pmus)
+    if result.observable:
+        verdict = f"{result.log_phi_d:.2f}, worst std {result.worst_std:.5f}".replace("-", "−")
+    else:
+        verdict = f"unobserved: {', '.join(map(str, result.unobserved))}."
+    expect(figure.get_by_role("status")).to_contain_text(verdict)
+
+
+def slide_to(figure, setting):
+    slider = figure.get_by_role("slider")
+    slider.press("Home")
+    for _ in range(int(slider.get_attribute("max"))):
+        if slider.get_attribute("aria-valuetext") != setting:
+            slider.press("ArrowRight")
+    expect(slider).to_have_attribute("aria-valuetext", setting)
+
+
+def assert_shows_curve(figure, label, expected):
+    """Read the curve from the table, and from the drawing against its own axis."""
+    cells = figure.locator(f'[data-row="{label}"] td').all_text_contents()
+    assert list(map(number, cells)) == pytest.approx(list(expected), abs=6e-4)
+    curve = figure.locator(f'[data-curve="{label}"]')
+    ticks = curve.locator("..").locator(".pmu-tick").all()[::-1]
+    heights = [float(tick.get_attribute("y")) for tick in ticks]
+    values = [number(tick.text_content()) for tick in ticks]
+    line = curve.locator("polyline").evaluate("line => [...line.points].map(point => point.y)")
+    marks = curve.locator("path").evaluate_all(
+        "all => all.map(x => x.transform.baseVal[0].matrix.f)"
+    )
+    for drawn in (line, marks):
+        read_off = np.interp(drawn, heights, values)
+        assert read_off == pytest.approx(list(expected), abs=np.ptp(values) / 500)
+
+
+def number(text):
+    return float(text.replace("−", "-"))
+
+
+def test_pmus_are_placed_by_mouse_and_by_keyboard(open_figure):
+    figure = open_figure("placement")
+    assert_shows_placement(figure, [4])
+    bus_7 = figure.get_by_role("checkbox", name="Bus 7")
+    look_before = bus_7.locator("path").get_attribute("d")
+    bus_7.click()
+    assert_shows_placement(figure, [4, 7])
+    assert bus_7.locator("path").get_attribute("d") != look_before
+    for key in ("Tab", "Tab", "Space"):
+        figure.page.keyboard.press(key)
+    assert_shows_placement(figure, [4, 7, 9])
+    figure.get_by_role("checkbox", name="Bus 4").press("Enter")
+    assert_shows_placement(figure, [7, 9])
+
+
+def test_beta_moves_the_spread_and_fig3(open_figure):
+    figure = open_figure("spread")
+    for beta in (0.002, 0.3):
+        slide_to(figure, str(beta))
+        assert_shows_curve(figure, "PMU 7", 1 - (1 - beta) ** np.arange(10))
+        for name, attacked in {"none": [], "4": [4], "7": [7], "4 and 7": [4, 7]}.items():
+            settings = pmu_core.Settings(beta=beta)
+            result = pmu_core.attack("paper9", [4, 7], attacked, settings=settings)
+            level = result.log_phi_d + result.to_frame()["damage"]
+            assert_shows_curve(figure, f"attack on {name}", level)
+
+
+def test_inspection_cost_moves_the_policies(open_figure):
+    figure = open_figure("inspection")
+    for cost in (0.1, 3):
+        slide_to(figure, str(cost))
+        settings = pmu_core.Settings(inspection_cost=cost)
+        result = pmu_core.attack("paper9", [4, 7], [4], settings=settings)
+        assert_shows_curve(figure, "operator inspects", result.to_frame()["p_optimize"])
+        assert_shows_curve(figure, "attacker injects", result.to_frame()["p_attack"])
+        expect(figure.get_by_role("status")).to_contain_text(f"value is {result.value:.3f}")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.parametrize("medium", ["print", "no scripts"])
+def test_a_still_figure_stands_in(open_figure, name, medium):
+    figure = open_figure(name, java_script_enabled=medium == "print")
+    figure.page.emulate_media(media="print" if medium == "print" else "screen")
+    expect(figure.locator("svg[aria-label]").first).to_be_visible()
+    expect(figure.get_by_role("status")).to_contain_text("PMU" if name != "inspection" else "w =")
+    expect(figure.get_by_role("slider")).to_have_count(0)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_reads_on_a_phone_in_the_dark(open_figure, name):
+    figure = open_figure(name, viewport=PHONE, color_scheme="dark")
+    expect(figure.page.locator("html")).to_have_attribute("data-theme", "dark")
+    expect(figure.locator(".pmu-card")).to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(figure.get_by_role("status")).to_have_css("color", "rgb(34, 34, 34)")
+    for drawing in figure.locator("svg[aria-label]").all():
+        box = drawing.bounding_box()
+        assert 0.7 * PHONE["width"] < box["width"] <= PHONE["width"] - box["x"]

@@ -1,0 +1,86 @@
+"""Every page of the built book, as a phone shows it with everything unfolded."""
+
+import re
+from functools import cache
+from html import unescape
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from browser.visit import HTML, PAGES, PHONE, Visit
+
+SETTLE = """async () => {
+  document.querySelectorAll("article details").forEach(fold => fold.open = true);
+  document.querySelectorAll("article .toggle-hidden")
+    .forEach(fold => fold.classList.remove("toggle-hidden"));
+  await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
+}"""
+
+PROSE = """article => {
+  const copy = article.cloneNode(true);
+  copy.querySelectorAll("pre, code, script, style, mjx-container").forEach(part => part.remove());
+  return copy.textContent;
+}"""
+
+
+@pytest.fixture(scope="module", params=PAGES)
+def visit(request, chromium, site):
+    visit = Visit(chromium, site, request.param, viewport=PHONE)
+    visit.page.evaluate(SETTLE)
+    yield visit
+    visit.close()
+
+
+@cache
+def anchors(path):
+    return set(map(unescape, re.findall(r'\sid="([^"]+)"', path.read_text(encoding="utf-8"))))
+
+
+def leads_somewhere(url):
+    parts = urlsplit(url)
+    path = HTML / unquote(parts.path).lstrip("/")
+    return path.is_file() and (not parts.fragment or unquote(parts.fragment) in anchors(path))
+
+
+def test_loads_with_no_error_and_no_outside_request(visit):
+    assert visit.page.locator("article h1").count() == 1
+    assert visit.problems == []
+
+
+def test_links_lead_somewhere(visit):
+    links = visit.page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
+    inside = {link for link in links if link.startswith(visit.site)}
+    assert inside
+    assert [link for link in sorted(inside) if not leads_somewhere(link)] == []
+
+
+def test_images_load_and_are_described(visit):
+    images = visit.page.eval_on_selector_all(
+        "article img", "all => all.map(image => [image.src, image.alt, image.naturalWidth])"
+    )
+    assert [source for source, _, width in images if not width] == []
+    # Sphinx fills a missing description with the file's name.
+    assert [source for source, alt, _ in images if len(alt.split()) < 4] == []
+
+
+def test_maths_is_rendered(visit):
+    article = visit.page.locator("article")
+    assert article.locator(".math:not(:has(mjx-container))").all_text_contents() == []
+    # MathJax prints an unknown macro in red, and carries on.
+    wrong = 'mjx-merror, mjx-mtext[style*="color: red"]'
+    assert (
+        article.locator(wrong).evaluate_all(
+            "all => all.map(x => x.closest('mjx-container').textContent)"
+        )
+        == []
+    )
+    assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]).{0,30}", article.evaluate(PROSE)) == []
+
+
+def test_no_markup_shows(visit):
+    article = visit.page.locator("article")
+    assert re.findall(r"\{(?:glue|numref|eq|ref|doc|term)\b.{0,40}", article.evaluate(PROSE)) == []
+
+
+def test_page_does_not_scroll_sideways(visit):
+    assert visit.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
