@@ -39,8 +39,12 @@ def test_the_selected_inverse_survives_exact_cancellation(seed):
     random = np.random.default_rng(seed)
     matrix = random.choice([0, 0, 0, 0, 1, -1], (12, 12)) + np.diag(random.choice([0, 1, 2], 12))
     if np.linalg.matrix_rank(matrix) == 12:
-        inverse = selected_inverse._Inverse(splu(sparse.csc_array(matrix, dtype=complex)))
-        assert inverse.diagonal(12) == approx(np.linalg.inv(matrix).diagonal(), abs=1e-9)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(selected_inverse, "DENSE_SIZE", 0)
+            found = selected_inverse.inverse_diagonal(
+                splu(sparse.csc_array(matrix, dtype=complex)), 12
+            )
+        assert found == approx(np.linalg.inv(matrix).diagonal(), abs=1e-9)
 
 
 @pytest.mark.parametrize("reactance", [1e-4, 1e-7, 1e-10])

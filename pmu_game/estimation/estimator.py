@@ -37,8 +37,7 @@ class Estimator:
             unit_rows = sparse.diags_array(1 / lengths[stiff]) @ self.rows[stiff]
             border = sparse.vstack([constraints, unit_rows])
             self._slack = np.concatenate([self._slack, lengths[stiff] ** -2.0])
-        # The speck keeps every diagonal entry in the pattern, where the selected inverse looks.
-        gain = gentle.conj().T @ gentle + 1e-40 * sparse.eye_array(grid.size)
+        gain = gentle.conj().T @ gentle
         self._factors = _factorise_bordered(gain, border, self._slack)
 
     @property

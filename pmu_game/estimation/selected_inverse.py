@@ -2,81 +2,65 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU
+from scipy.sparse.linalg import SuperLU, splu
 
 DENSE_SIZE = 600  # up to here, solving for the whole inverse is quicker
 
 
 def inverse_diagonal(factors: SuperLU, count: int) -> np.ndarray:
-    """The first `count` diagonal entries of the inverse."""
+    """The first `count` diagonal entries of the inverse.
+
+    With U = D(I + U') and L = I + L', the inverse Z of LU obeys both Z = D⁻¹L⁻¹ − U'Z and
+    Z = U⁻¹ − ZL'. Read from the last pivot to the first, these give Z on the transposed pattern
+    of the factors, and need no entry outside it.
+    """
     size = factors.shape[0]
     if size <= DENSE_SIZE:
         return factors.solve(np.eye(size, count, dtype=complex)).diagonal()
-    return _Inverse(factors).diagonal(count)
+    wanted = (factors.perm_r[:count], factors.perm_c[:count])
+    numbers = sparse.csr_array(sparse.tril(factors.L, -1) + factors.U)
+    pattern = _closed_pattern(numbers, wanted)
+    lower, upper = sparse.tril(pattern, -1, format="csc"), sparse.triu(pattern, 1, format="csr")
+    lower.sort_indices()
+    upper.sort_indices()
+
+    # Z[j, i] is stored under the key j·size + i, for each entry (i, j) of the pattern.
+    steps = np.arange(size, dtype=np.int64)
+    below, right = lower.indices.astype(np.int64), upper.indices.astype(np.int64)
+    rows = np.concatenate([below, np.repeat(steps, np.diff(upper.indptr)), steps])
+    columns = np.concatenate([np.repeat(steps, np.diff(lower.indptr)), right, steps])
+    parts = np.cumsum([len(below), len(right)])
+    in_lower, in_upper, pivots = np.split(numbers[rows, columns], parts)
+    keys, slots = np.unique(columns * size + rows, return_inverse=True)
+    row_slots, column_slots, pivot_slots = np.split(slots, parts)
+    inverse = np.zeros(len(keys), dtype=complex)
+
+    lower_starts, upper_starts = lower.indptr.tolist(), upper.indptr.tolist()
+    for step in reversed(range(size)):
+        down = slice(lower_starts[step], lower_starts[step + 1])
+        across = slice(upper_starts[step], upper_starts[step + 1])
+        needed = right[across, None] * size + below[down]
+        found = keys.searchsorted(needed)
+        if (keys[found] != needed).any():
+            raise ArithmeticError("the pattern of the factors is not closed")
+        block, multipliers = inverse[found], in_upper[across] / pivots[step]
+        column = block @ in_lower[down]
+        inverse[column_slots[across]] = -column
+        inverse[row_slots[down]] = -(multipliers @ block)
+        inverse[pivot_slots[step]] = 1 / pivots[step] + multipliers @ column
+    return inverse[keys.searchsorted(wanted[1].astype(np.int64) * size + wanted[0])]
 
 
-class _Inverse:
-    """The entries of Z = (LU)⁻¹ on the transposed pattern of the factors.
+def _closed_pattern(
+    numbers: sparse.csr_array, wanted: tuple[np.ndarray, np.ndarray]
+) -> sparse.csr_array:
+    """The factors' pattern with the `wanted` places, and with every entry that cancelled.
 
-    With U = D(I + U') and L = I + L', both Z = D⁻¹L⁻¹ − U'Z and Z = U⁻¹ − ZL' hold. Read from the
-    last pivot to the first, they need only entries of that pattern which are already known.
+    Factorising a Laplacian on the same pattern finds them, since nothing cancels there.
     """
-
-    def __init__(self, factors: SuperLU) -> None:
-        self._factors = factors
-        self._size = size = factors.shape[0]
-        self._row_at = np.argsort(factors.perm_r)
-        self._solved: dict[int, np.ndarray] = {}
-        pivots = factors.U.diagonal()
-        lower = sparse.tril(sparse.csc_array(factors.L), -1, format="csc")
-        upper = sparse.triu(sparse.csr_array(factors.U), 1, format="csr")
-        lower.sort_indices()
-        upper.sort_indices()
-        below, right = lower.indices.astype(np.int64), upper.indices.astype(np.int64)
-        steps = np.arange(size, dtype=np.int64)
-        keys = np.concatenate(
-            [
-                np.repeat(steps, np.diff(lower.indptr)) * size + below,
-                right * size + np.repeat(steps, np.diff(upper.indptr)),
-                steps * (size + 1),
-            ]
-        )
-        order = np.argsort(keys)
-        self._keys = keys[order]
-        self._values = values = np.zeros(len(keys), dtype=complex)
-        slots = np.empty_like(order)
-        slots[order] = np.arange(len(order))
-        row_slots, column_slots, pivot_slots = np.split(slots, np.cumsum([len(below), len(right)]))
-        lower_starts, upper_starts = lower.indptr.tolist(), upper.indptr.tolist()
-        for step in reversed(range(size)):
-            down = slice(lower_starts[step], lower_starts[step + 1])
-            across = slice(upper_starts[step], upper_starts[step + 1])
-            block = self._entries(right[across, None] * size + below[down])
-            multipliers = upper.data[across] / pivots[step]
-            column = block @ lower.data[down]
-            values[column_slots[across]] = -column
-            values[row_slots[down]] = -(multipliers @ block)
-            values[pivot_slots[step]] = 1 / pivots[step] + multipliers @ column
-
-    def diagonal(self, count: int) -> np.ndarray:
-        rows = self._factors.perm_c[:count].astype(np.int64)
-        return self._entries(rows * self._size + self._factors.perm_r[:count])
-
-    def _entries(self, keys: np.ndarray) -> np.ndarray:
-        slots = self._keys.searchsorted(keys)
-        found = self._values[slots]
-        # An entry of a factor that cancelled exactly is missing from the pattern: solve for it.
-        missing = self._keys[slots] != keys
-        if missing.any():
-            found[missing] = [self._solve(*divmod(key, self._size)) for key in keys[missing]]
-        return found
-
-    def _solve(self, row: int, column: int) -> complex:
-        if column not in self._solved:
-            if len(self._solved) > 50:
-                self._solved.clear()
-            unit = np.zeros(self._size, dtype=complex)
-            unit[self._row_at[column]] = 1
-            self._solved[column] = np.empty_like(unit)
-            self._solved[column][self._factors.perm_c] = self._factors.solve(unit)
-        return self._solved[column][row]
+    links = abs(numbers) + sparse.csr_array((np.ones(len(wanted[0])), wanted), numbers.shape)
+    links.data[:] = 1
+    laplacian = sparse.diags_array(links.sum(axis=1) + 1e-3) - links
+    options = {"SymmetricMode": True, "Equil": False}
+    filled = splu(laplacian.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0, options=options)
+    return sparse.csr_array(abs(filled.L) + abs(filled.U))
