@@ -35,7 +35,7 @@ def blind_groups(
     for block in _blocks(system, rows_of):
         if len(block) > DENSE_BUSES:
             groups += _large_block(system, rows_of, block)
-        elif group := _null_support(_matrix(system, rows_of, block).toarray(), block):
+        elif group := _null_support(_dense(system, rows_of, block), block):
             groups.append(group)
     return groups
 
@@ -69,7 +69,12 @@ def _blocks(system: System, rows_of: dict[int, list[int]]) -> Iterator[list[int]
             yield block
 
 
-def _matrix(system: System, rows_of: dict[int, list[int]], buses: list[int]) -> sparse.csc_array:
+def _dense(system: System, rows_of: dict[int, list[int]], buses: list[int]) -> np.ndarray:
+    rows = {equation: system[equation] for bus in buses for equation in rows_of[bus]}
+    return np.array([[row.get(bus, 0) for bus in buses] for row in rows.values()], dtype=complex)
+
+
+def _sparse(system: System, rows_of: dict[int, list[int]], buses: list[int]) -> sparse.csc_array:
     row_number: dict[int, int] = defaultdict(lambda: len(row_number))
     indices = [row_number[equation] for bus in buses for equation in rows_of[bus]]
     values = [system[equation][bus] for bus in buses for equation in rows_of[bus]]
@@ -91,7 +96,7 @@ def _null_support(matrix: np.ndarray, buses: list[int]) -> list[int]:
 def _large_block(
     system: System, rows_of: dict[int, list[int]], buses: list[int]
 ) -> list[list[int]]:
-    matrix = _matrix(system, rows_of, buses)
+    matrix = _sparse(system, rows_of, buses)
     matched_row = maximum_bipartite_matching(matrix.tocsr(), perm_type="row")
     matching = Matching([rows.tolist() for rows in np.split(matrix.indices, matrix.indptr[1:-1])])
     matching.bus_of = {row: column for column, row in enumerate(matched_row.tolist()) if row >= 0}
@@ -109,6 +114,6 @@ def _large_block(
         if _null_support(square[members][:, members].toarray(), members.tolist()):
             # Spare equations may still settle it, so look at all that the block touches.
             touched = [buses[column] for column in matching.upstream(rest[members].tolist())]
-            if group := _null_support(_matrix(system, rows_of, touched).toarray(), touched):
+            if group := _null_support(_dense(system, rows_of, touched), touched):
                 groups.append(group)
     return groups

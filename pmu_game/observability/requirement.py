@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from pmu_game import validate
-from pmu_game.errors import InputError
+from pmu_game.errors import InfeasibleError, InputError, UnobservableError, brief_list
 from pmu_game.grid import Grid
 from pmu_game.observability.availability import WeightedCondition
 from pmu_game.observability.dead_ends import dead_ends
@@ -93,6 +93,18 @@ class Rule:
         """The buses at which `placed` fails the requirement."""
         blind = {bus for group in View(self.equations, placed).blind_groups() for bus in group}
         return sorted(blind or {bus for buses, _ in self._failures(placed, True) for bus in buses})
+
+    def require(self, placed: np.ndarray) -> None:
+        """Raise the error that says where `placed` fails, if it does."""
+        buses = self.grid.ids(self.unserved(placed))
+        if buses and View(self.equations, placed).blind_groups():
+            raise UnobservableError(
+                f"the placement is not observable: it does not see buses {brief_list(buses)}", buses
+            )
+        if buses:
+            raise InfeasibleError(
+                f"the placement does not meet the requirement at buses {brief_list(buses)}", buses
+            )
 
     def first_rows(self) -> list[Row]:
         """The rows to start from: those of the small blind sets that the bare grid shows."""

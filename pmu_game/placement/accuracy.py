@@ -19,7 +19,7 @@ from pmu_game.solvers.cover import Cover
 from pmu_game.solvers.integer import minimise
 
 MOST_BUSES = 2000
-RESTARTS = 12
+RESTARTS = 10
 ENUMERATED = 5000  # with no more candidates than this, all are tried and the answer is proved
 
 

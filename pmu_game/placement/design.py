@@ -19,7 +19,9 @@ class Design:
         self.owners = owners[order]
         self.sizes = np.bincount(owners)
         self.starts = np.cumsum(self.sizes) - self.sizes
-        self._rows = rows[order] @ null_space(constraint_rows(grid).toarray()).astype(complex)
+        self._basis = null_space(constraint_rows(grid).toarray()).astype(complex)
+        self._sparse_rows = rows[order]
+        self._rows = self._sparse_rows @ self._basis
         self._offset = 4 * self._rows.shape[1] * math.log(sigma)
 
     def _root(self, weights: np.ndarray) -> np.ndarray:
@@ -36,8 +38,8 @@ class Design:
     def leverage(self, weights: np.ndarray) -> np.ndarray:
         """H G⁻¹ Hᴴ over every measurement that any site could take."""
         root = self._root(weights.astype(float))
-        whitened = solve_triangular(root, self._rows.conj().T, trans="C")
-        return whitened.conj().T @ whitened
+        spread = solve_triangular(root, self._basis.conj().T, trans="C").conj().T
+        return self._sparse_rows @ (spread @ (self._sparse_rows @ spread).conj().T)
 
     def derivatives(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and the Hessian of log φ_D."""

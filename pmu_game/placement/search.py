@@ -47,7 +47,11 @@ class CheapestSearch:
         return self.sites.cost(self.best) <= self.bound * (1 + 1e-9)
 
     def run(self) -> "CheapestSearch":
-        self._offer(self._complete(self._gather_rows() > 0.5))
+        with self.clock.share(0.4):
+            weights = self._gather_rows()
+        rows = self._open_rows()
+        rounded = rows.sites[greedy(rows, self.sites.prices, weights[rows.sites] > 0.5)]
+        self._offer(self._complete(self.sites.existing | self.rule.grid.mask(rounded)))
         seconds, window = FIRST_SECONDS, WINDOW_BUSES
         while not (self.proved or self.clock.expired):
             with self.clock.share(0.4):

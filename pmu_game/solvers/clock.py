@@ -70,11 +70,11 @@ class Clock:
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:
         """Let the time run out early, after this fraction of what remains."""
-        self._share_ends = self.elapsed + fraction * self.remaining
+        outer, self._share_ends = self._share_ends, self.elapsed + fraction * self.remaining
         try:
             yield
         finally:
-            self._share_ends = math.inf
+            self._share_ends = outer
 
     @contextmanager
     def silent(self) -> Iterator[None]:

@@ -201,7 +201,9 @@ class CoverSolver:
         if len(kernel.demands):
             prices, none = self.prices[kernel.sites], np.zeros(len(kernel.sites), dtype=bool)
             found = minimise(prices, kernel.matrix, kernel.demands, self.clock, binary=none)
-            weights[kernel.sites] = 1 if found.values is None else found.values
+            weights[kernel.sites] = (
+                found.values if found.is_optimal else greedy(kernel, self.prices)
+            )
             bound += found.bound
         return weights, bound
 

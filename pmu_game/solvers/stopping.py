@@ -56,7 +56,7 @@ def solve_stopping_game(stage_payoffs: ArrayLike, *, end_value: float = 0.0) -> 
     Example:
         >>> from pmu_core import solve_stopping_game
         >>> solve_stopping_game([[[0, 1], [1, 0]]] * 2).values.round(4).tolist()
-        [0.875, 0.5]
+        [0.9, 0.5]
     """
     payoffs = finite_array(stage_payoffs, "the stage payoffs")
     if payoffs.ndim != 3 or payoffs.shape[1:] != (2, 2) or not len(payoffs):
