@@ -22,6 +22,7 @@ from pmu_game.placement.place import PlaceResult, place
 from pmu_game.readers import load_grid
 from pmu_game.replication import Replication, reproduce, stored_table
 from pmu_game.second_level.comparison import Comparison, compare, payoff_matrix, placements
+from pmu_game.second_level.exposure import WorstAttack, worst_attack
 from pmu_game.second_level.game import AttackChoice, GameResult, PlacementChoice, game
 from pmu_game.settings import Settings
 from pmu_game.solvers.matrix_game import Equilibrium, solve_matrix_game
@@ -53,6 +54,7 @@ __all__ = [
     "Stage",
     "StoppingSolution",
     "UnobservableError",
+    "WorstAttack",
     "__version__",
     "attack",
     "beta_by_hops",
@@ -73,6 +75,7 @@ __all__ = [
     "solve_matrix_game",
     "solve_stopping_game",
     "stored_table",
+    "worst_attack",
 ]
 
 

@@ -134,3 +134,18 @@ def test_scenarios_are_seeded_and_summarised():
     bills = result.fig4["game"].to_numpy()
     assert result.table2.loc["game", "average_attack"] == approx(bills.mean())
     assert result.table2.loc["game", "average_attack_error"] == approx(bills.std(ddof=1) / 6**0.5)
+
+
+@pytest.mark.parametrize("exact_healthy", [0, 10])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_worst_attack_on_any_mix(seed, exact_healthy, monkeypatch):
+    monkeypatch.setattr("pmu_game.second_level.bills.EXACT_HEALTHY", exact_healthy)
+    grid, options, (attacks, placements, matrix) = random_game(seed)
+    columns = np.random.default_rng(seed).integers(len(placements), size=3)
+    mix = [(placements[column], p) for column, p in zip(columns, (0.5, 0.3, 0.2), strict=True)]
+    bills = matrix[:, columns] @ [0.5, 0.3, 0.2]
+    result = pc.worst_attack(grid, mix, **options)
+    assert result.lower_bound - 1e-9 <= bills[attacks.index(frozenset(result.buses))]
+    assert bills.max() <= result.upper_bound + 1e-9
+    if exact_healthy:
+        assert result.lower_bound == approx(result.upper_bound)

@@ -26,7 +26,7 @@ def worst_without_spread(bills: Bills, mix: Mix, count: int) -> list[tuple[float
     return [(score, frozenset(buses)) for score, buses in top]
 
 
-def worst_attack(bills: Bills, mix: Mix, most_depth: float = math.inf) -> tuple[float, Buses]:
+def guarantee(bills: Bills, mix: Mix, most_depth: float = math.inf) -> tuple[float, Buses]:
     """An upper bound on the bill against every attack, and the attack that sets it.
 
     Only the attack with the highest ceiling is ever tightened, until one stays on top.

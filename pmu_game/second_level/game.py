@@ -171,29 +171,14 @@ def game(
     """
     clock = Clock(time_limit, progress)
     grid = load_grid(grid)
-    budget = validate.whole(budget, "the attack budget")
-    if objective not in ("pmus", "total"):
-        raise InputError(f"the objective must be 'pmus' or 'total', not {objective!r}")
-    if grid.size > MOST_BUSES:
-        raise InputError(
-            f"the game is limited to {MOST_BUSES:,} buses; {grid.name} has {grid.size:,}"
-        )
     sites, rule = Sites.of(grid, existing, forbid, costs), Rule(grid, requirement)
-    total = objective == "total"
-    bills = Bills(
-        rule,
-        sites,
-        or_default(settings, Settings),
-        budget=min(budget, grid.size),
-        total=total,
-        clock=clock,
-    )
+    bills = checked_bills(rule, sites, settings, budget, objective, clock)
     with clock.running():
         require_feasible(rule, sites)
         with clock.share(0.3), clock.silent():
             cheapest = CheapestSearch(rule, sites, clock).run()
         start = frozenset(np.flatnonzero(cheapest.best).tolist())
-        _require_few_attacks(len(start), budget)
+        require_few_attacks(len(start), bills.budget)
 
         def make_oracle() -> Oracle:
             if sites.for_sale.sum() <= MOST_FREE_SITES:
@@ -209,20 +194,35 @@ def game(
         operator=tuple(map(PlacementChoice._make, _ranked(grid, search.operator))),
         attacker=tuple(map(AttackChoice._make, _ranked(grid, search.attacker))),
         observed=bool(observed),
-        budget=budget,
+        budget=int(budget),
         objective=objective,
         stopped_early=not search.finished,
         notes=sites.notes,
     )
 
 
-def _require_few_attacks(pmus: int, budget: int) -> None:
+def checked_bills(
+    rule: Rule, sites: Sites, settings: Settings | None, budget: int, objective: str, clock: Clock
+) -> Bills:
+    grid = rule.grid
+    budget = min(validate.whole(budget, "the attack budget"), grid.size)
+    if objective not in ("pmus", "total"):
+        raise InputError(f"the objective must be 'pmus' or 'total', not {objective!r}")
+    if grid.size > MOST_BUSES:
+        raise InputError(
+            f"the game is limited to {MOST_BUSES:,} buses; {grid.name} has {grid.size:,}"
+        )
+    settings = or_default(settings, Settings)
+    return Bills(rule, sites, settings, budget=budget, total=objective == "total", clock=clock)
+
+
+def require_few_attacks(pmus: int, budget: int) -> None:
     attacks = 0
     for size in range(min(pmus, budget) + 1):
         attacks += math.comb(pmus, size)
         if attacks > MOST_ATTACKS:
             raise InputError(
-                f"an attack budget of {budget} allows more than {MOST_ATTACKS:,} attacks on "
+                f"this attack budget allows more than {MOST_ATTACKS:,} attacks on "
                 f"{pmus:,} PMUs; the largest budget for this grid is {size - 1}"
             )
 

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pmu_game.second_level.attacker import worst_attack, worst_without_spread
+from pmu_game.second_level.attacker import guarantee, worst_without_spread
 from pmu_game.second_level.bills import Bills, Buses, Mix
 from pmu_game.solvers.clock import OutOfTime
 from pmu_game.solvers.matrix_game import solve_matrix_game
@@ -64,7 +64,7 @@ class Search:
 
     def _guarantee(self, mix: Mix, most_depth: float = math.inf) -> tuple[Buses, bool]:
         """Price a mix against its best reply; return that reply, and whether it is new."""
-        bill, attack = worst_attack(self._bills, mix, most_depth)
+        bill, attack = guarantee(self._bills, mix, most_depth)
         if bill <= self.upper:
             self.upper, self.operator = bill, mix
             if self._observed:

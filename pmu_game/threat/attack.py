@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmu_game.errors import InfeasibleError, UnobservableError, brief_list
+from pmu_game.errors import brief_list
 from pmu_game.grid import Grid, GridSource
 from pmu_game.observability.requirement import Requirement, Rule
 from pmu_game.placement.sites import Costs, Sites
@@ -118,15 +118,8 @@ def _deploy(
     direct = frozenset(grid.positions(attacked, "attacked buses"))
     risk = Risk(grid, settings, placed)
     sites = Sites.of(grid, grid.ids(placed), forbid, costs)
-    if blind := grid.ids(Rule(grid).unserved(grid.mask(placed))):
-        raise UnobservableError(
-            f"the placement is not observable: it does not see buses {brief_list(blind)}", blind
-        )
     rule = Rule(grid, requirement)
-    if not rule.is_plain and (short := grid.ids(rule.unserved(grid.mask(placed)))):
-        raise InfeasibleError(
-            f"the placement does not meet the requirement at buses {brief_list(short)}", short
-        )
+    rule.require(grid.mask(placed))
     repairer = Repairer(rule, sites, settings.rebuild_cost)
     return Deployment(frozenset(placed), repairer, risk, settings), direct.intersection(placed)
 

@@ -1,0 +1,89 @@
+"""The class exercise: a student plays the operator against the equilibrium attacker."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from pmu_game.errors import brief_list
+from pmu_game.grid import GridSource
+from pmu_game.readers import load_grid
+from pmu_game.second_level.game import game
+from pmu_game.settings import Settings
+from pmu_game.threat.attack import AttackResult, attack
+from pmu_game.validate import or_default
+
+
+class Match:
+    """Rounds of the secret game, in which you place the PMUs.
+
+    In each round the attacker draws buses from its equilibrium strategy, without seeing your
+    placement. Your bill is what you buy, and the repair that you can then expect.
+
+    Args:
+        grid: A grid, a bundled name or a path.
+        budget: The most buses that the attacker picks.
+        settings: The model's settings. Its ``seed`` fixes the attacker's draws.
+
+    Attributes:
+        value: The game's value; on a large grid, a lower bound on it. No way of playing has a
+            smaller expected bill against this attacker.
+
+    Example:
+        >>> from pmu_core import book
+        >>> match = book.Match("paper9")
+        >>> match.play([4, 7]) >= 2, round(match.expected_bill([4, 7]), 2) >= round(match.value, 2)
+        (True, True)
+    """
+
+    def __init__(
+        self, grid: GridSource = "paper9", *, budget: int = 2, settings: Settings | None = None
+    ) -> None:
+        self._grid, self._settings = load_grid(grid), or_default(settings, Settings)
+        solved = game(self._grid, budget=budget, settings=self._settings)
+        self.value = solved.lower_bound
+        self._attacker = solved.attacker
+        self._random = np.random.default_rng(self._settings.seed)
+        self._outcomes: dict[tuple[tuple[int, ...], frozenset[int]], AttackResult] = {}
+        self._rounds: list[tuple[str, str, float, float]] = []
+
+    def play(self, pmus: Iterable[int]) -> float:
+        """Play one round with this placement, and return its bill."""
+        placed = self._placed(pmus)
+        expected = self.expected_bill(placed)  # first, so that a refused placement uses no draw
+        chances = [choice.probability for choice in self._attacker]
+        buses = self._attacker[self._random.choice(len(chances), p=chances)].buses
+        bill = self._bill(placed, buses)
+        self._rounds.append((brief_list(placed), brief_list(buses), bill, expected))
+        return bill
+
+    def expected_bill(self, pmus: Iterable[int]) -> float:
+        """The bill of a placement against this attacker, with luck averaged out."""
+        placed = self._placed(pmus)
+        return sum(chance * self._bill(placed, buses) for buses, chance in self._attacker)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rounds so far: your PMUs, the buses attacked, your bill and its expectation."""
+        index = pd.RangeIndex(1, len(self._rounds) + 1, name="round")
+        return pd.DataFrame(self._rounds, index, ["pmus", "attacked", "bill", "expected_bill"])
+
+    def summary(self) -> str:
+        """Your mean bill beside the game's value."""
+        value = f"The game's value is {self.value:.2f}."
+        table = self.to_frame()
+        if table.empty:
+            return value
+        error = f" ± {table['bill'].sem():.2f} (standard error)" if len(table) > 1 else ""
+        return (
+            f"Your mean bill is {table['bill'].mean():.2f}{error}.\n"
+            f"With luck averaged out it is {table['expected_bill'].mean():.2f}. {value}"
+        )
+
+    def _placed(self, pmus: Iterable[int]) -> tuple[int, ...]:
+        return self._grid.ids(self._grid.pmu_positions(pmus))
+
+    def _bill(self, placed: tuple[int, ...], buses: tuple[int, ...]) -> float:
+        key = (placed, frozenset(buses).intersection(placed))
+        if key not in self._outcomes:
+            self._outcomes[key] = attack(self._grid, *key, settings=self._settings)
+        return len(placed) + self._outcomes[key].expected_repair
