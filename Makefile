@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+LATEX := _build/pdf/_build/latex
 
 # Notebooks run in this environment's kernel, even if the user has another named python3.
 export JUPYTER_PATH := $(CURDIR)/$(VENV)/share/jupyter
@@ -34,11 +35,12 @@ lab: $(INSTALLED)
 	$(BIN)/jupyter lab notebooks
 
 pdf: tex $(INSTALLED)
-	rm -rf _build/pdf
+	rm -rf _build/pdf _build/pmu-game.pdf
 	$(BIN)/jupyter-book build --warningiserror --keep-going --builder latex --path-output _build/pdf .
-	$(MAKE) -C _build/pdf/_build/latex LATEXMKOPTS="-silent -halt-on-error"
-	@! grep "^Missing character" _build/pdf/_build/latex/pmu-game.log
-	cp _build/pdf/_build/latex/pmu-game.pdf _build/pmu-game.pdf
+	$(MAKE) -C $(LATEX) LATEXMKOPTS="-silent -halt-on-error" \
+		|| { grep -A 4 "^!" $(LATEX)/pmu-game.log; exit 1; }
+	@! grep "^Missing character" $(LATEX)/pmu-game.log
+	cp $(LATEX)/pmu-game.pdf _build/pmu-game.pdf
 
 tex:
 	@for program in xelatex latexmk xindy; do \

@@ -23,6 +23,7 @@ latex:
 sphinx:
   local_extensions:
     printed_figures: book/_ext
+    printed_numbers: book/_ext
   config:
     # This replaces Jupyter Book's list, to leave out Thebe, whose script fails on every page.
     extensions:
@@ -39,6 +40,7 @@ sphinx:
       - sphinx_exercise
       - sphinx-mathjax-offline
       - printed_figures
+      - printed_numbers
     language: en
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
@@ -60,10 +62,13 @@ sphinx:
       search_bar_text: Search this book
       use_download_button: true
 
+    latex_domain_indices: false
     latex_elements:
       papersize: a4paper
       extraclassoptions: oneside
       figure_align: H
+      # Sphinx would title the contents after the first part.
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
       # The default mono font is thin and wide. DejaVu has the Greek letters and the subscripts.
       fontpkg: |
         \setmainfont{FreeSerif}[Extension=.otf, UprightFont=*, ItalicFont=*Italic,
