@@ -14,6 +14,7 @@ from pmu_game.observability.survey import critical_pmus, survey
 from pmu_game.readers import load_grid
 from pmu_game.results import Result, counted
 from pmu_game.settings import Settings
+from pmu_game.solvers.clock import single_threaded
 from pmu_game.validate import or_default
 
 
@@ -155,11 +156,13 @@ def check(
     """
     grid = load_grid(grid)
     placed = grid.mask(grid.pmu_positions(pmus))
-    fields = surveyed_fields(grid, placed, or_default(settings, Settings).sigma)
-    blind = (fields["_table"]["seen"] == "unobserved").to_numpy()
+    with single_threaded():
+        fields = surveyed_fields(grid, placed, or_default(settings, Settings).sigma)
+        blind = (fields["_table"]["seen"] == "unobserved").to_numpy()
+        critical = critical_pmus(grid, placed, blind)
     return CheckResult(
         **fields,
         observable=not blind.any(),
         unobserved=grid.ids(np.flatnonzero(blind)),
-        critical=grid.ids(critical_pmus(grid, placed, blind)),
+        critical=grid.ids(critical),
     )

@@ -66,7 +66,7 @@ def worst_attack(
 
     ``strategy`` is a list of bus ids, or of pairs of such a list and its probability, as in
     ``GameResult.operator``. Existing PMUs join each placement. The other arguments are those of
-    :func:`game`. The two bounds meet if no placement has more than 11 PMUs.
+    :func:`game`. The two bounds meet if no placement has more than 8 PMUs.
 
     Example:
         >>> from pmu_core import worst_attack

@@ -183,7 +183,6 @@ def game(
         def make_oracle() -> Oracle:
             if sites.for_sale.sum() <= MOST_FREE_SITES:
                 return Enumerated(bills)
-            bills.exact_healthy = RELAXED_EXACT_HEALTHY
             bills.repairer.learn(cheapest.cover.rows())
             return Relaxed(bills, cheapest.bound)
 
@@ -213,7 +212,10 @@ def checked_bills(
             f"the game is limited to {MOST_BUSES:,} buses; {grid.name} has {grid.size:,}"
         )
     settings = or_default(settings, Settings)
-    return Bills(rule, sites, settings, budget=budget, total=objective == "total", clock=clock)
+    bills = Bills(rule, sites, settings, budget=budget, total=objective == "total", clock=clock)
+    if sites.for_sale.sum() > MOST_FREE_SITES:
+        bills.exact_healthy = RELAXED_EXACT_HEALTHY
+    return bills
 
 
 def require_few_attacks(pmus: int, budget: int) -> None:

@@ -12,7 +12,6 @@ from functools import cache
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import binom
 
 from pmu_game.second_level.bills import Bills, Buses, Mix
 from pmu_game.solvers.clock import OutOfTime
@@ -82,6 +81,8 @@ class Relaxed:
 
     def _least_infection(self, hit: int) -> np.ndarray:
         """By stage, the least chance that a healthy PMU has fallen, over all valid placements."""
+        from scipy.stats import binom  # slow to import, and small grids never need it
+
         sites, stages = self._bills.sites, self._bills.settings.stages
         dearest = np.cumsum(np.sort(sites.outlay)[::-1])
         fewest = np.searchsorted(dearest, self._least_cost * (1 - 1e-9)) + (self._least_cost > 0)

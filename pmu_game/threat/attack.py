@@ -210,7 +210,8 @@ def damage(
     """
     deployment, fallen = _deploy(load_grid(grid), pmus, compromised, settings)
     deployment.work([fallen])
-    return deployment.damage(fallen)
+    with single_threaded():
+        return deployment.damage(fallen)
 
 
 def repair(

@@ -130,6 +130,12 @@ def _search(needs: list[Need], prices: dict[int, float]) -> Fix | None:
     for number, row in enumerate(rows):
         for site in row:
             serves[site] |= 1 << number
+    # A site is never needed if one that is no dearer serves all its rows.
+    useful: list[int] = []
+    for site in sorted(prices, key=lambda site: (prices[site], -serves[site].bit_count())):
+        if all(serves[site] & ~serves[other] for other in useful):
+            useful.append(site)
+    rows = [row.intersection(useful) for row in rows]
     best: dict[int, Fix] = {0: (0.0, ())}
 
     def cheapest(open_rows: int) -> Fix:
