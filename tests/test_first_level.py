@@ -68,7 +68,7 @@ def test_the_chain_and_its_bounds_against_enumeration(seed, most_extra):
     chain = propagation.chain(beta, [1], propagation.at_risk(beta, [1]), 3, most_extra)
     expected = [[law.get(frozenset({1, *extra}), 0) for extra in chain.extras] for law in laws]
     assert chain.probabilities == approx(np.array(expected))
-    assert chain.last_seen.sum() == approx(1)
+    assert chain.last_seen.sum(axis=1) == approx(1)
     fallen = [sum(p for members, p in laws[-1].items() if pmu in members) for pmu in range(5)]
     assert (propagation.infection_ceiling(beta, [1], 3) >= np.array(fallen) - 1e-12).all()
 

@@ -103,8 +103,7 @@ class Bill:
         if hit not in self._exact and hit not in self._floors:
             depth = len(self.pmus) if self.can_be_exact(hit) else 2
             chain, sets = self.deployment.spread(hit, depth)
-            repairs = np.array([self.deployment.repair(compromised) for compromised in sets])
-            means = repairs[0] + chain.probabilities @ (repairs - repairs[0])
+            means = chain.last_seen @ [self.deployment.repair(fallen) for fallen in sets]
             self._floors[hit] = self.cost + self._bills.least_payable(means)
         return self._exact[hit] if hit in self._exact else self._floors[hit]
 
@@ -167,7 +166,7 @@ class Bill:
             sum(rebuild[pmu] for pmu in fallen) - self.deployment.repair(fallen) for fallen in sets
         ]
         rebuilding_all = self._rebuild_prices @ self._infection(hit)
-        return self.cost + float(rebuilding_all - chain.last_seen @ savings) + self._inspections
+        return self.cost + float(rebuilding_all - chain.last_seen[-1] @ savings) + self._inspections
 
     def _infection(self, hit: Buses) -> np.ndarray:
         numbers = self.deployment.numbers(hit)

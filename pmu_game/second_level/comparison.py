@@ -170,7 +170,7 @@ def placements(
 def payoff_matrix(
     grid: GridSource,
     *,
-    most_pmus: int,
+    most_pmus: int = MOST_FREE_SITES,
     budget: int = 2,
     requirement: Requirement | None = None,
     settings: Settings | None = None,

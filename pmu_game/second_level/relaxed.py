@@ -20,6 +20,7 @@ from pmu_game.solvers.integer import minimise
 from pmu_game.threat.propagation import subsets
 
 REPLY_SECONDS = 10.0
+PRICING_ROUNDS = 10
 WASTE_HITS = 2  # the waste is bounded from the worst two PMUs hit, whatever the budget
 
 
@@ -72,12 +73,24 @@ class Relaxed:
         rebuild_cost = bills.settings.rebuild_cost
         prices = sites.outlay
         prices[list(hit)] = rebuild_cost * sites.prices[list(hit)]
-        rows = bills.repairer.cover().given(np.zeros_like(sites.allowed), sites.allowed)
         lost = float(sites.outlay[list(hit)].sum())
-        standing = CoverSolver(prices, bills.clock).solve(rows, seconds=1)[1]
+        standing = self._least_price(prices)
         at_risk = min(rebuild_cost, 1) * max(self._least_cost - lost, 0)
         waste = lost + standing + bills.least_payable(at_risk * self._least_infection(len(hit)))
         return max(waste, self._least_cost)
+
+    def _least_price(self, prices: np.ndarray) -> float:
+        """A lower bound on any valid placement at these prices; exact unless time runs short."""
+        repairer, allowed = self._bills.repairer, self._bills.sites.allowed
+        solver = CoverSolver(prices, self._bills.clock)
+        for _ in range(PRICING_ROUNDS):
+            rows = repairer.cover().given(np.zeros_like(allowed), allowed)
+            chosen, bound = solver.solve(rows, seconds=1)
+            broken = repairer.violated(frozenset(np.flatnonzero(chosen).tolist()))
+            if not broken or self._bills.clock.expired:
+                break
+            repairer.learn(broken)
+        return bound
 
     def _least_infection(self, hit: int) -> np.ndarray:
         """By stage, the least chance that a healthy PMU has fallen, over all valid placements."""

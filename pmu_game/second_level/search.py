@@ -49,7 +49,8 @@ class Search:
             converged = False
             share = 1.0 if oracle.proves_value else LOWER_SHARE
             with suppress(OutOfTime), self._bills.clock.share(share):
-                converged = self._raise_lower(oracle)
+                self._raise_lower(oracle)
+                converged = True
             self._cut_upper(oracle)
             if not converged:
                 self._raise_lower(oracle)
@@ -85,7 +86,7 @@ class Search:
         operator = _support(self._placements, solution.columns)
         return operator, _support(self._attacks, solution.rows), solution.value
 
-    def _raise_lower(self, oracle: Oracle) -> bool:
+    def _raise_lower(self, oracle: Oracle) -> None:
         while not self._closed:
             operator, attacker, value = self._restricted(oracle.lower)
             _, grew = self._guarantee(operator, math.inf if oracle.proves_value else 0)
@@ -101,8 +102,8 @@ class Search:
                 self.attacker = self.attacker if self._observed else attacker
             self._bills.clock.report(self.lower, self.upper)
             if not (_add(self._placements, reply) | grew):
+                self._bills.clock.check()  # a hurried oracle finds nothing new either
                 break
-        return True
 
     def _cut_upper(self, oracle: Oracle) -> None:
         """Mix the known placements as well as their ceilings allow, to ever greater depth."""

@@ -20,8 +20,7 @@ class Chain:
 
     extras: list[tuple[int, ...]]
     probabilities: np.ndarray  # stages + 1 rows; a column for each set in `extras`
-    last_seen: np.ndarray  # the chance that a set is the last one visited before the chain ends,
-    # or before it outgrows a truncation
+    last_seen: np.ndarray  # the same, with a path that outgrows a truncation held at its last set
 
 
 def at_risk(beta: np.ndarray, direct: Sequence[int]) -> list[int]:
@@ -52,7 +51,7 @@ def chain(
     for stage in range(stages):
         probabilities[stage + 1] = step @ probabilities[stage]
     outgrows = np.maximum(1 - np.bincount(sources, chances), 0)
-    last_seen = probabilities[-1] + outgrows * probabilities[:-1].sum(axis=0)
+    last_seen = probabilities + outgrows * (probabilities.cumsum(axis=0) - probabilities)
     extras = [tuple(healthy[number] for number in numbers) for numbers in sets]
     return Chain(extras, probabilities, last_seen)
 
