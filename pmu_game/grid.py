@@ -27,6 +27,7 @@ class Grid:
         name: The bundled name, or the name of the file.
         buses: The bus ids, ascending.
         notes: What the reader dropped, merged or added, in sentences.
+        beta: The grid's own β, labelled by bus with the sources as rows; None if it has none.
     """
 
     name: str
@@ -44,7 +45,7 @@ class Grid:
     merged: Mapping[int, int] = field(default_factory=dict)  # id merged away -> id that remains
     failure_mean: np.ndarray | None = None  # μ of each branch, for the stochastic baseline
     layout: np.ndarray | None = None  # shape (buses, 2): where to draw each bus
-    beta: pd.DataFrame | None = None  # the grid's own risk propagation matrix
+    beta: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

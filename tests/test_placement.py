@@ -165,3 +165,14 @@ def test_a_count_out_of_range():
         pc.place("ieee14", count=2)
     with pytest.raises(pc.InputError, match="14 buses can hold"):
         pc.place("ieee14", count=15)
+
+
+def test_huge_prices_do_not_hide_small_savings():
+    dear = [bus for bus in range(1, 119) if bus % 3 == 0 or bus in (86, 87)]
+    modest, huge = (pc.place("ieee118", costs=dict.fromkeys(dear, price)) for price in (1e3, 1e10))
+    assert divmod(huge.cost, 1e10) == divmod(modest.cost, 1e3)
+
+
+def test_a_uselessly_noisy_placement_says_so():
+    assert "too noisy" in pc.place("ieee14", settings=pc.Settings(sigma=0.5)).summary()
+    assert "too noisy" not in pc.place("ieee14").summary()

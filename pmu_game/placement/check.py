@@ -17,6 +17,8 @@ from pmu_game.settings import Settings
 from pmu_game.solvers.clock import single_threaded
 from pmu_game.validate import or_default
 
+USELESS_STD = 0.1  # p.u.; a healthy grid's voltages all lie about this close to 1
+
 
 @dataclass(frozen=True, repr=False)
 class InfoResult(Result):
@@ -102,7 +104,10 @@ class Surveyed(Result):
         return table.loc[ways].dropna(axis="columns").rename_axis(None)
 
     def _accuracy(self) -> str:
-        return f"log φ_D = {self.log_phi_d:.4f}; the noisiest bus has std {self.worst_std:.4g} p.u."
+        text = f"log φ_D = {self.log_phi_d:.4f}; the noisiest bus has std {self.worst_std:.4g} p.u."
+        if (self.worst_std or 0) > USELESS_STD:
+            text += "\nThat is too noisy to use; place --max-std (max_std in Python) cures it."
+        return text
 
 
 def surveyed_fields(grid: Grid, placed: np.ndarray, sigma: float) -> dict[str, Any]:

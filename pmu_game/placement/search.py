@@ -15,6 +15,7 @@ from pmu_game.solvers.clock import Clock
 from pmu_game.solvers.cover import Cover, CoverSolver, Row, greedy, labels, without_implied_rows
 
 FIRST_SECONDS = 3.0  # for a thousand sites of the relaxation; doubled whenever that is too short
+ROUNDING = 1e-12
 CLIMBING = 0.001  # a bound that rises by this share in one round has not settled
 WINDOW_BUSES = 120  # at first; each sweep takes wider ones
 MENDING_HOPS = (2, 4, 6)
@@ -44,7 +45,7 @@ class CheapestSearch:
 
     @property
     def proved(self) -> bool:
-        return self.sites.cost(self.best) <= self.bound * (1 + 1e-9)
+        return self.sites.cost(self.best) <= self.bound * (1 + ROUNDING)
 
     def run(self) -> "CheapestSearch":
         with self.clock.share(0.4):
@@ -64,7 +65,7 @@ class CheapestSearch:
                 break
             if not self._violated(relaxed):
                 self._offer(relaxed)
-            if self.sites.cost(relaxed) <= bound * (1 + 1e-9):
+            if self.sites.cost(relaxed) <= bound * (1 + ROUNDING):
                 self._close_in(relaxed)
             else:
                 # The relaxation was too hard to solve, so no proof is near: improve everywhere.

@@ -183,7 +183,7 @@ class CoverSolver:
             picked, part_bound = self._solve_part(part, hint, seconds)
             chosen[part.sites[picked]] = True
             price = float(self.prices[part.sites[picked]].sum())
-            if part_bound >= price * (1 - 1e-9):
+            if part_bound >= price * (1 - 1e-12):
                 part_bound = price
                 for label in batch:
                     self._proved[keys[label]] = part.sites[
@@ -222,6 +222,8 @@ class CoverSolver:
             start=start,
             seconds=seconds * max(len(prices) / 1000, 1),
         )
+        if found.is_optimal and found.values is not None:
+            return found.values > 0.5, float(prices @ (found.values > 0.5))
         bound = max(found.bound, _sharing_bound(part, prices))
         if np.array_equal(prices, prices.round()):
             bound = math.ceil(bound - 1e-6)

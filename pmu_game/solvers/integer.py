@@ -41,7 +41,7 @@ def minimise(
     upper = np.ones(count) if upper is None else upper
     # HiGHS's tolerances are absolute, so prices in millions or millionths need scaling.
     sizes = np.abs(objective[objective != 0])
-    scale = float(np.median(sizes)) if len(sizes) else 1.0
+    scale = float(max(sizes.min(), sizes.max() / 1e6)) if len(sizes) else 1.0
     scale = 1.0 if 0.1 <= scale <= 1000 else scale
     solver = highspy.Highs()
     options = {
