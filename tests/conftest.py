@@ -1,4 +1,8 @@
+import os
+import signal
+
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
@@ -11,3 +15,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def ctrl_c():
+    """Press Ctrl-C. A run in the background inherits an ignored signal, so restore the default."""
+    if os.name == "nt":
+        pytest.skip("Windows delivers Ctrl-C to the whole console")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)

@@ -1,5 +1,3 @@
-import os
-import signal
 from itertools import combinations
 from pathlib import Path
 
@@ -87,14 +85,13 @@ def test_windows_reach_the_optimum_from_a_pmu_at_every_bus():
     assert search._sweep(small, everywhere, 200).sum() == 28
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows delivers Ctrl-C to the whole console")
-def test_ctrl_c_returns_a_valid_placement():
+def test_ctrl_c_returns_a_valid_placement(ctrl_c):
     grid, sent = pc.load_grid(CASES / "case2383wp.m"), []
 
     def interrupt_once(*bounds):
         if not sent:
             sent.append(bounds)
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
 
     result = pc.place(grid, progress=interrupt_once)
     assert result.stopped_early and not result.optimal

@@ -1,5 +1,3 @@
-import os
-import signal
 from functools import cache
 from importlib import import_module
 
@@ -98,14 +96,13 @@ def test_the_integer_program_is_exact_without_spread(observed, monkeypatch):
     assert (result.lower_bound, result.upper_bound) == approx((exact.value, exact.value))
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows delivers Ctrl-C to the whole console")
-def test_ctrl_c_returns_valid_bounds():
+def test_ctrl_c_returns_valid_bounds(ctrl_c):
     reports = []
 
     def interrupt_third(*report):
         reports.append(report)
         if len(reports) == 3:
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
 
     result = pc.game("ieee14", progress=interrupt_third)
     assert result.stopped_early and not result.exact

@@ -1,4 +1,3 @@
-import os
 import signal
 from itertools import product
 
@@ -93,11 +92,10 @@ def test_covering_against_brute_force(seed, scale):
     assert max(bound, solver.relax(cover)[1]) <= least * (1 + 1e-9)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows delivers Ctrl-C to the whole console")
-def test_the_first_ctrl_c_ends_the_time_and_the_second_interrupts():
+def test_the_first_ctrl_c_ends_the_time_and_the_second_interrupts(ctrl_c):
     with Clock().running() as clock:
-        signal.raise_signal(signal.SIGINT)
+        ctrl_c()
         assert clock.expired
         with pytest.raises(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

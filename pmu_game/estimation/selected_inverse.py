@@ -35,20 +35,45 @@ def inverse_diagonal(factors: SuperLU, count: int) -> np.ndarray:
     row_slots, column_slots, pivot_slots = np.split(slots, parts)
     inverse = np.zeros(len(keys), dtype=complex)
 
-    lower_starts, upper_starts = lower.indptr.tolist(), upper.indptr.tolist()
-    for step in reversed(range(size)):
-        down = slice(lower_starts[step], lower_starts[step + 1])
-        across = slice(upper_starts[step], upper_starts[step + 1])
-        needed = right[across, None] * size + below[down]
+    for batch in _batches(pattern):
+        down, _ = _ranges(lower.indptr[batch], lower.indptr[batch + 1])
+        across, step_of = _ranges(upper.indptr[batch], upper.indptr[batch + 1])
+        step = batch[step_of]
+        # Each pair of an entry to the right of a pivot and an entry below it.
+        pair_down, pair_across = _ranges(lower.indptr[step], lower.indptr[step + 1])
+        needed = right[across][pair_across] * size + below[pair_down]
         found = keys.searchsorted(needed)
         if (keys[found] != needed).any():
             raise ArithmeticError("the pattern of the factors is not closed")
         block, multipliers = inverse[found], in_upper[across] / pivots[step]
-        column = block @ in_lower[down]
-        inverse[column_slots[across]] = -column
-        inverse[row_slots[down]] = -(multipliers @ block)
-        inverse[pivot_slots[step]] = 1 / pivots[step] + multipliers @ column
+        column = _sums(pair_across, block * in_lower[pair_down], len(across))
+        row = _sums(down.searchsorted(pair_down), block * multipliers[pair_across], len(down))
+        inverse[column_slots[across]], inverse[row_slots[down]] = -column, -row
+        diagonal = 1 / pivots[batch] + _sums(step_of, multipliers * column, len(batch))
+        inverse[pivot_slots[batch]] = diagonal
     return inverse[keys.searchsorted(wanted[1].astype(np.int64) * size + wanted[0])]
+
+
+def _batches(pattern: sparse.csr_array) -> list[np.ndarray]:
+    """The pivots in groups, so that each group needs only the groups before it."""
+    later = sparse.triu(pattern + pattern.T, 1, format="csr")
+    starts, indices = later.indptr.tolist(), later.indices.tolist()
+    depth = [0] * later.shape[0]
+    for step in reversed(range(len(depth))):
+        needs = indices[starts[step] : starts[step + 1]]
+        depth[step] = max(map(depth.__getitem__, needs), default=-1) + 1
+    return np.split(np.argsort(depth, kind="stable"), np.bincount(depth).cumsum()[:-1])
+
+
+def _ranges(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """These ranges joined end to end, and for each number the range that it came from."""
+    lengths = stops - starts
+    source = np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(source)) + (stops - lengths.cumsum())[source], source
+
+
+def _sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    return np.bincount(groups, values.real, count) + 1j * np.bincount(groups, values.imag, count)
 
 
 def _closed_pattern(

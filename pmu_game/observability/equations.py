@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from pmu_game.grid import Grid
 
@@ -31,37 +32,27 @@ class Equations:
         self.near = grid.near
         self.live: list[bool] = independent_equations(grid).tolist()
         self.of_bus = [[bus for bus in near if self.live[bus]] for near in self.near]
-        self._coefficients: dict[int, dict[int, complex]] = {}
 
     @cached_property
-    def _branch_ends(self) -> list[list[tuple[int, int, int]]]:
-        """For each bus: (branch, which end of it the bus is, the bus at the other end)."""
-        found: list[list[tuple[int, int, int]]] = [[] for _ in self.near]
-        for branch, (start, end) in enumerate(self.grid.ends.tolist()):
-            found[start].append((branch, 0, end))
-            found[end].append((branch, 1, start))
-        return found
+    def _entries(self) -> tuple[list[int], list[int], list[complex], list[float]]:
+        """The bus admittance matrix by rows, and beside each entry the size that counts as zero."""
+        grid = self.grid
+        places = grid.reach.tocoo().coords
+        blocks = (grid.ends[:, [0, 0, 1, 1]].ravel(), grid.ends[:, [0, 1, 0, 1]].ravel())
+        sizes = sparse.csr_array((np.abs(grid.branch_admittance).ravel(), blocks), grid.reach.shape)
+        values, floors = grid.bus_admittance[places], CANCELLED * sizes[places]
+        return grid.reach.indptr.tolist(), places[1].tolist(), values.tolist(), floors.tolist()
 
     def coefficients(self, equation: int, outage: int | None = None) -> dict[int, complex]:
         """The nonzero entries of a row of the bus admittance matrix, without branch `outage`."""
-        if outage is not None and equation in self.grid.ends[outage]:
-            return self._assemble(equation, outage)
-        if equation not in self._coefficients:
-            self._coefficients[equation] = self._assemble(equation, None)
-        return self._coefficients[equation]
-
-    def _assemble(self, equation: int, outage: int | None) -> dict[int, complex]:
-        terms = {equation: [complex(self.grid.shunts[equation])]}
-        for branch, side, other in self._branch_ends[equation]:
-            if branch != outage:
-                row = self.grid.branch_admittance[branch, side].tolist()
-                terms[equation].append(row[side])
-                terms.setdefault(other, []).append(row[1 - side])
-        return {
-            bus: sum(parts)
-            for bus, parts in terms.items()
-            if abs(sum(parts)) > CANCELLED * max(map(abs, parts))
-        }
+        starts, buses, values, floors = self._entries
+        span = range(starts[equation], starts[equation + 1])
+        if outage is None or equation not in (ends := self.grid.ends[outage].tolist()):
+            return {buses[i]: values[i] for i in span if abs(values[i]) > floors[i]}
+        lost = self.grid.branch_admittance[outage, ends.index(equation)].tolist()
+        change = dict(zip(ends, lost, strict=True))
+        row = {i: values[i] - change.get(buses[i], 0) for i in span}
+        return {buses[i]: value for i, value in row.items() if abs(value) > floors[i]}
 
     def cluster(self, start: Iterable[int], unknown: Container[int], most: float) -> set[int]:
         """The unknown buses tied to `start` through equations; stops early past `most`."""

@@ -9,11 +9,11 @@ from pmu_game.observability.rank import blind_groups
 from pmu_game.observability.view import WHOLE_CLUSTER, View
 
 
-def survey(grid: Grid, placed: np.ndarray) -> pd.DataFrame:
+def survey(grid: Grid, placed: np.ndarray, *, verified: bool = False) -> pd.DataFrame:
     """Columns `seen` (pmu, neighbour, zero injection or unobserved) and `watchers`."""
-    view = View(Equations(grid), placed)
-    watchers = np.array(view.watchers)
-    blind = grid.mask(bus for group in view.blind_groups() for bus in group)
+    watchers = grid.reach @ placed.astype(int)
+    groups = [] if verified else View(Equations(grid), placed).blind_groups()
+    blind = grid.mask(bus for group in groups for bus in group)
     ways = ["pmu", "neighbour", "unobserved"]
     seen = np.select([placed, watchers > 0, blind], ways, "zero injection")
     return pd.DataFrame({"seen": seen, "watchers": watchers}, pd.Index(grid.buses, name="bus"))

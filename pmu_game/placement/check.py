@@ -110,8 +110,10 @@ class Surveyed(Result):
         return text
 
 
-def surveyed_fields(grid: Grid, placed: np.ndarray, sigma: float) -> dict[str, Any]:
-    table = survey(grid, placed).assign(std=np.nan)
+def surveyed_fields(
+    grid: Grid, placed: np.ndarray, sigma: float, *, verified: bool = False
+) -> dict[str, Any]:
+    table = survey(grid, placed, verified=verified).assign(std=np.nan)
     log_phi_d = worst_std = None
     if not (table["seen"] == "unobserved").any():
         estimator = Estimator(grid, placed, sigma)

@@ -139,7 +139,7 @@ def place(
                 placed = quieten(grid, sites, placed, settings.sigma, max_std, clock)
                 cut_short |= clock.expired
             gap = sites.cost(placed) - cheapest.bound
-        fields = surveyed_fields(grid, placed, settings.sigma)
+        fields = surveyed_fields(grid, placed, settings.sigma, verified=True)
     optimal = bool(gap <= (0 if count is None else 1e-6))
     value = sites.cost(placed) if count is None else fields["log_phi_d"]
     return PlaceResult(

@@ -5,6 +5,8 @@ usually breaks a few rows not yet known. Mending it locally gives a valid placem
 The search ends when a valid placement costs no more than the bound.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from pmu_game.errors import InfeasibleError, brief_list
@@ -18,7 +20,8 @@ FIRST_SECONDS = 3.0  # for a thousand sites of the relaxation; doubled whenever 
 ROUNDING = 1e-12
 CLIMBING = 0.001  # a bound that rises by this share in one round has not settled
 WINDOW_BUSES = 120  # at first; each sweep takes wider ones
-MENDING_HOPS = (2, 4, 6)
+MENDING_HOPS = (2, 3, 4)  # in turn, from round to round
+MENDING_SECONDS = 0.2
 MENDING_ROUNDS = 50
 LOYALTY = 1e-3  # the discount that keeps a mended placement close to the one before
 
@@ -53,7 +56,7 @@ class CheapestSearch:
         rows = self._open_rows()
         rounded = rows.sites[greedy(rows, self.sites.prices, weights[rows.sites] > 0.5)]
         self._offer(self._complete(self.sites.existing | self.rule.grid.mask(rounded)))
-        seconds, window = FIRST_SECONDS, WINDOW_BUSES
+        seconds, window, hops = FIRST_SECONDS, WINDOW_BUSES, cycle(MENDING_HOPS)
         while not (self.proved or self.clock.expired):
             with self.clock.share(0.4):
                 bought, bound = self._solver.solve(
@@ -66,7 +69,7 @@ class CheapestSearch:
             if not self._violated(relaxed):
                 self._offer(relaxed)
             if self.sites.cost(relaxed) <= bound * (1 + ROUNDING):
-                self._close_in(relaxed)
+                self._close_in(relaxed, next(hops))
             else:
                 # The relaxation was too hard to solve, so no proof is near: improve everywhere.
                 if window == WINDOW_BUSES:
@@ -77,15 +80,14 @@ class CheapestSearch:
         self.bound = self.sites.cost(self.best) if self.proved else self.bound
         return self
 
-    def _close_in(self, relaxed: np.ndarray) -> None:
-        for hops in MENDING_HOPS:
-            if self.proved or self.clock.expired:
-                return
-            mended, former = self._mend(relaxed, hops), self.best
-            self._offer(mended)
-            # The dearer of the two may still be the cheaper in places.
-            other = former if self.best is mended else mended
-            self._offer(self._sweep(self.best, self._excess(other), 0))
+    def _close_in(self, relaxed: np.ndarray, hops: int) -> None:
+        if self.proved or self.clock.expired:
+            return
+        mended, former = self._mend(relaxed, hops), self.best
+        self._offer(mended)
+        # The dearer of the two may still be the cheaper in places.
+        other = former if self.best is mended else mended
+        self._offer(self._sweep(self.best, self._excess(other), 0))
 
     def _mend(self, placed: np.ndarray, hops: int) -> np.ndarray:
         """Re-solve the relaxation around its broken rows until none breaks, learning as it goes."""
@@ -97,7 +99,7 @@ class CheapestSearch:
             kept = (placed & ~region) | sites.existing
             solver = CoverSolver(sites.prices * (1 - LOYALTY * placed), self.clock)
             local = self.cover.given(kept, region & sites.allowed)
-            placed = kept | solver.solve(local, hint=placed, seconds=1)[0]
+            placed = kept | solver.solve(local, hint=placed, seconds=MENDING_SECONDS)[0]
             if not self._violated(placed):
                 return placed
             if self.clock.expired:

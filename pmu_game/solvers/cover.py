@@ -45,7 +45,9 @@ class Cover:
             yield Row(tuple(sites.tolist()), demand)
 
     def part(self, rows: np.ndarray | slice, columns: np.ndarray | slice) -> "Cover":
-        return Cover(self.matrix[rows][:, columns], self.demands[rows], self.sites[columns])
+        matrix = self.matrix if _takes_all(rows) else self.matrix[rows]
+        matrix = matrix if _takes_all(columns) else matrix[:, columns]
+        return Cover(matrix, self.demands[rows], self.sites[columns])
 
     def given(self, bought: np.ndarray, available: np.ndarray) -> "Cover":
         """What is left to cover with the `available` columns once the `bought` ones are in."""
@@ -55,6 +57,10 @@ class Cover:
     def stacked(self, other: "Cover") -> "Cover":
         matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
         return Cover(matrix, np.concatenate([self.demands, other.demands]), self.sites)
+
+
+def _takes_all(mask: np.ndarray | slice) -> bool:
+    return isinstance(mask, slice) or bool(mask.all())
 
 
 def greedy(cover: Cover, prices: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
