@@ -1,0 +1,48 @@
+"""Redraw the pictures that the README and the prose pages show."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import pmu_core
+from pmu_game.plots.style import COLOURS, styled
+
+PICTURES = Path(__file__).resolve().parent.parent / "book" / "pictures"
+LAYERS = {
+    "grid": "buses, branches, admittances",
+    "readers": "files to grids and tables",
+    "observability, estimation": "requirements, G, noise",
+    "placement": "cheapest, quietest, most accurate",
+    "threat": "damage, spread, repair, first level",
+    "second_level": "the placement game and its bounds",
+    "replication": "Fig. 3, Fig. 4, Table II",
+    "plots, book, cli": "figures, notebooks, commands",
+}
+
+
+@styled
+def architecture() -> plt.Figure:
+    figure, axes = plt.subplots(figsize=(5.6, 6))
+    arrow = {"arrowstyle": "->", "color": COLOURS["ink"]}
+
+    def box(left: float, width: float, middle: float, height: float, name: str, words: str) -> None:
+        corner = (left, middle - height / 2)
+        axes.add_patch(plt.Rectangle(corner, width, height, fc="#DDEEF8", ec=COLOURS["operator"]))
+        axes.text(left + width / 2, middle - 0.02, name, ha="center", va="bottom", weight="bold")
+        axes.text(left + width / 2, middle + 0.04, words, ha="center", va="top", size=10)
+
+    for row, (name, words) in enumerate(LAYERS.items()):
+        box(0, 3, row, 0.7, name, words)
+    for above, below in pairwise(range(len(LAYERS))):
+        axes.annotate("", (1.5, below - 0.35), (1.5, above + 0.35), arrowprops=arrow)
+    box(3.5, 1.5, 3.5, 3.7, "solvers", "covering,\nmatrix games,\nstopping games,\nthe clock")
+    for row in range(2, 6):
+        axes.annotate("", (3, row), (3.5, row), arrowprops=arrow)
+    axes.set(xlim=(-0.05, 5.05), ylim=(len(LAYERS) - 0.55, -0.45))
+    axes.set_axis_off()
+    return figure
+
+
+architecture().savefig(PICTURES / "architecture.png", dpi=110)
+pmu_core.plots.fig4(pmu_core.reproduce()).savefig(PICTURES / "fig4.png", dpi=130)
