@@ -46,6 +46,8 @@ sphinx:
     nb_execution_show_tb: true
     nb_merge_streams: true
     myst_heading_anchors: 3
+    # "Fig. 3" always means the paper's.
+    numfig_format: {figure: Figure %s}
 
     autodoc_member_order: bysource
     autodoc_typehints: none

@@ -1,5 +1,6 @@
 """What nbval cannot see in the stored notebooks, and the examples in the prose pages."""
 
+import ast
 import doctest
 import re
 import shlex
@@ -8,6 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from pmu_core import book
 from pmu_game.cli.main import main
 from pmu_game.cli.parser import build_parser
 
@@ -78,9 +80,16 @@ def test_the_command_reference_names_every_flag():
     assert flags - set(re.findall(r"--[a-z-]+", page)) == set()
 
 
+def test_glued_text_is_not_read_as_a_number(monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda data, **_: shown.extend(data.values()))
+    book.glue(plays="200,000", share="0.20")
+    assert list(map(ast.literal_eval, shown)) == ["200,000", "0.20"]
+
+
 def test_the_readme_repeats_the_books_headline():
     glued = {
-        output.metadata.scrapbook.name: next(iter(output.data.values()))
+        output.metadata.scrapbook.name: ast.literal_eval(next(iter(output.data.values())))
         for path in CHAPTERS
         if path.name[:2] in ("07", "08")
         for cell in cells(path, "code")

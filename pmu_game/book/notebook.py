@@ -27,4 +27,5 @@ def glue(**texts: object) -> None:
 
     for name, text in texts.items():
         scrap = {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}}
-        display({GLUE_PREFIX + "text/plain": str(text)}, raw=True, metadata=scrap)
+        # The book evaluates what it finds, and would turn a bare 20,000 into a pair of numbers.
+        display({GLUE_PREFIX + "text/plain": repr(str(text))}, raw=True, metadata=scrap)
