@@ -1,4 +1,4 @@
-"""Both games on 9 to 118 buses, and the four plans that the book compares. About 12 minutes."""
+"""Both games on 9 to 118 buses, and the four plans that the book compares. About 10 minutes."""
 
 from itertools import combinations
 

@@ -1,4 +1,4 @@
-"""Placement beside the textbook integer program, then on the largest grids. About 20 minutes."""
+"""Placement beside the textbook integer program, then on the largest grids. About 15 minutes."""
 
 import time
 from pathlib import Path
