@@ -110,6 +110,14 @@ def test_max_std(limit, time_limit):
     assert result.optimal == (result.cost == result.lower_bound)
 
 
+def test_max_std_by_the_method_for_large_grids(monkeypatch):
+    monkeypatch.setattr("pmu_game.placement.noise.CAREFUL_BUSES", 0)
+    grid = pc.load_grid("ieee118")
+    result = pc.place(grid, max_std=0.008)
+    assert reference.accuracy(grid, set(result.pmus))[1].max() <= 0.008
+    assert 28 <= result.count <= 45
+
+
 def test_an_unreachable_max_std_says_what_can_be_reached():
     with pytest.raises(pc.InfeasibleError, match="smallest limit") as caught:
         pc.place("ieee14", max_std=1e-4)

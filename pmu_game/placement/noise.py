@@ -10,7 +10,8 @@ from pmu_game.placement.sites import Sites
 from pmu_game.solvers.clock import Clock
 
 CANDIDATES = 6  # the nearest free sites that are weighed for a noisy bus
-PRUNING_BUSES = 3000  # up to this size, each added PMU is tested for being spare
+CAREFUL_BUSES = 3500  # up to this size, sites are weighed and spare additions are taken out
+PEAK_HOPS = 3
 
 
 def require_reachable(grid: Grid, sites: Sites, sigma: float, limit: float) -> None:
@@ -27,22 +28,18 @@ def quieten(
     grid: Grid, sites: Sites, placed: np.ndarray, sigma: float, limit: float, clock: Clock
 ) -> np.ndarray:
     """Extend an observable placement until it meets `limit`, which must be reachable."""
-    grown, hurry = placed.copy(), 1
+    grown, late_rounds = placed.copy(), 0
     while (estimator := Estimator(grid, grown, sigma)).std.max() > limit:
-        noisy = [bus for bus in np.argsort(-estimator.std).tolist() if estimator.std[bus] > limit]
         free = sites.allowed & ~grown
-        # One PMU quiets a whole neighbourhood, so a round treats only buses that err apart.
-        variance = (estimator.std / sigma) ** 2
-        left = variance.copy()
-        for bus in noisy:
-            if clock.expired:
-                grown[_nearest(grid, bus, free, hurry)] = True
-            elif left[bus] > max((limit / sigma) ** 2, 0.9 * variance[bus]):
-                site, reduction = _best_site(estimator, sites, bus, free)
-                grown[site] = True
-                left -= reduction
-        hurry *= 4 if clock.expired else 1
-    if grid.size <= PRUNING_BUSES:
+        if grid.size <= CAREFUL_BUSES and not clock.expired:
+            grown[_weighed_sites(estimator, sites, free, limit)] = True
+            continue
+        # Once the time is up, each round is bolder than the last, so that few are left.
+        late_rounds += clock.expired
+        hops, count = max(PEAK_HOPS - late_rounds, 0), 2 ** max(late_rounds - PEAK_HOPS - 1, 0)
+        for bus in _peaks(grid, estimator.std, limit, hops):
+            grown[_nearest(grid, bus, free, count)] = True
+    if grid.size <= CAREFUL_BUSES:
         for site in sorted(
             np.flatnonzero(grown & ~placed).tolist(), key=lambda site: -sites.prices[site]
         ):
@@ -50,6 +47,27 @@ def quieten(
                 grown[site] = False
                 grown[site] = Estimator(grid, grown, sigma).std.max() > limit
     return grown
+
+
+def _weighed_sites(estimator: Estimator, sites: Sites, free: np.ndarray, limit: float) -> list[int]:
+    """One PMU quiets a whole neighbourhood, so a round treats only buses that err apart."""
+    variance = (estimator.std / estimator.sigma) ** 2
+    left = variance.copy()
+    chosen: list[int] = []
+    for bus in np.argsort(-variance)[: np.count_nonzero(estimator.std > limit)].tolist():
+        if not chosen or left[bus] > max((limit / estimator.sigma) ** 2, 0.9 * variance[bus]):
+            site, reduction = _best_site(estimator, sites, bus, free)
+            chosen.append(site)
+            left -= reduction
+    return chosen
+
+
+def _peaks(grid: Grid, std: np.ndarray, limit: float, hops: int) -> list[int]:
+    """The noisy buses that no other within `hops` exceeds."""
+    rank = highest = np.argsort(np.argsort(std))
+    for _ in range(hops):
+        highest = np.maximum.reduceat(highest[grid.reach.indices], grid.reach.indptr[:-1])
+    return np.flatnonzero((rank == highest) & (std > limit)).tolist()
 
 
 def _nearest(grid: Grid, bus: int, free: np.ndarray, count: int) -> list[int]:

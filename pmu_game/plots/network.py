@@ -27,6 +27,9 @@ LOOKS = {
     "silent": ("zero injection", "D", "#A6E3CF", COLOURS["zero injection"], "black"),
 }
 
+# A speck has no room for an edge, and takes that colour unless it is listed here.
+SPECKS = {"pmu": COLOURS["operator"], "neighbour": COLOURS["neighbour"]}
+
 
 @styled
 def network(grid: GridSource, pmus: Iterable[int] | None = None) -> Figure:
@@ -64,7 +67,7 @@ def draw_network(axes: Axes, grid: Grid, kinds: np.ndarray) -> list[Line2D]:
             points[chosen, 1],
             s=area * {"D": 0.8, "^": 1.5}.get(marker, 1),
             marker=marker,
-            facecolor=fill if area > 10 or kind == "pmu" else edge,
+            facecolor=fill if area > 10 else SPECKS.get(kind, edge),
             edgecolor=edge,
             linewidths=width if area > 10 else 0,
             zorder=3 if kind in ("pmu", "unobserved") else 2,
