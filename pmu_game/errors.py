@@ -1,4 +1,4 @@
-"""The errors that the library raises on purpose."""
+"""The errors that the library raises on purpose, and the wording that its messages share."""
 
 from collections.abc import Iterable
 
@@ -32,3 +32,8 @@ def brief_list(items: Iterable[object], most: int = 20) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return (", ".join(words[:most]) + rest) or "none"
+
+
+def counted(count: int, singular: str) -> str:
+    plural = singular + ("es" if singular.endswith(("s", "ch")) else "s")
+    return f"{count:,} {singular if count == 1 else plural}"

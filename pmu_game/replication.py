@@ -8,12 +8,12 @@ import pandas as pd
 
 from pmu_game import validate
 from pmu_game.bundled import DATA
-from pmu_game.errors import InputError
+from pmu_game.errors import InputError, counted
 from pmu_game.grid import Grid
 from pmu_game.observability.availability import draw_availability
 from pmu_game.observability.requirement import Requirement
 from pmu_game.readers import load_grid
-from pmu_game.results import Result, counted
+from pmu_game.results import Result
 from pmu_game.second_level.bills import Buses
 from pmu_game.second_level.comparison import COLUMNS, ROWS, Comparison, compare_bills, small_bills
 from pmu_game.second_level.enumerated import valid_placements

@@ -52,7 +52,3 @@ class Result(ABC):
 
 def _rounded(value: float) -> str:
     return f"{value:z.4f}"
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

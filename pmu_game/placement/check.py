@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmu_game.errors import brief_list
+from pmu_game.errors import brief_list, counted
 from pmu_game.estimation.estimator import Estimator
 from pmu_game.grid import Grid, GridSource
 from pmu_game.observability.survey import critical_pmus, survey
 from pmu_game.readers import load_grid
-from pmu_game.results import Result, counted
+from pmu_game.results import Result
 from pmu_game.settings import Settings
 from pmu_game.solvers.clock import single_threaded
 from pmu_game.validate import or_default
@@ -43,9 +43,9 @@ class InfoResult(Result):
 
     def summary(self) -> str:
         return (
-            f"{self.name}: {counted(self.buses, 'bus', 'buses')}, "
-            f"{counted(self.branches, 'branch', 'branches')}, {counted(self.islands, 'island')}.\n"
-            f"Zero injection at {counted(len(self.zero_injection), 'bus', 'buses')}"
+            f"{self.name}: {counted(self.buses, 'bus')}, "
+            f"{counted(self.branches, 'branch')}, {counted(self.islands, 'island')}.\n"
+            f"Zero injection at {counted(len(self.zero_injection), 'bus')}"
             + (f": {brief_list(self.zero_injection)}." if self.zero_injection else ".")
         )
 

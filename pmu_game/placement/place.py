@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pmu_game import validate
-from pmu_game.errors import InputError, brief_list
+from pmu_game.errors import InputError, brief_list, counted
 from pmu_game.grid import GridSource
 from pmu_game.observability.requirement import Requirement, Rule
 from pmu_game.placement.accuracy import AccuracySearch
@@ -13,7 +13,6 @@ from pmu_game.placement.noise import quieten, require_reachable
 from pmu_game.placement.search import CheapestSearch, require_feasible
 from pmu_game.placement.sites import Costs, Sites
 from pmu_game.readers import load_grid
-from pmu_game.results import counted
 from pmu_game.settings import Settings
 from pmu_game.solvers.clock import Clock, Progress
 from pmu_game.validate import or_default

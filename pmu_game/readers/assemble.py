@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pmu_game.errors import InputError, brief_list
+from pmu_game.errors import InputError, brief_list, counted
 from pmu_game.grid import Grid
-from pmu_game.readers.records import Branches, Buses, counted, find_buses, refuse_rows, whole_ids
+from pmu_game.readers.records import Branches, Buses, find_buses, refuse_rows, whole_ids
 
 # Admittances are squared later on; beyond this size that would overflow.
 _LARGEST_VALUE = 1e50

@@ -8,14 +8,13 @@ from typing import TypeGuard
 
 import numpy as np
 
-from pmu_game.errors import InputError, brief_list
+from pmu_game.errors import InputError, brief_list, counted
 from pmu_game.grid import Grid
 from pmu_game.readers.assemble import assemble
 from pmu_game.readers.records import (
     Branches,
     Buses,
     Place,
-    counted,
     find_buses,
     refuse_rows,
     split_charging,

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmu_game.errors import counted
 from pmu_game.readers.records import (
     Branches,
     Buses,
     Place,
-    counted,
     find_buses,
     refuse_rows,
     turns_ratio,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmu_game.errors import InputError
+from pmu_game.errors import InputError, counted
 from pmu_game.grid import Grid
 from pmu_game.readers.assemble import assemble
 from pmu_game.readers.foreign import foreign_code
 from pmu_game.readers.pandapower_model import Model, flags, per_unit_model, place_in
-from pmu_game.readers.records import Branches, Buses, counted, find_buses, refuse_rows
+from pmu_game.readers.records import Branches, Buses, find_buses, refuse_rows
 
 # Any other table with a `bus` column is taken to inject, which is the safe guess for a new device.
 _PASSIVE_TABLES = ("switch", "shunt", "measurement")

@@ -71,8 +71,3 @@ def split_charging(charging: np.ndarray) -> np.ndarray:
 def turns_ratio(tap: np.ndarray, shift_degrees: np.ndarray) -> np.ndarray:
     """A tap of zero marks a plain line, as it does in MATPOWER and the IEEE format."""
     return np.where(tap == 0, 1, tap) * np.exp(1j * np.radians(shift_degrees))
-
-
-def counted(count: int, singular: str, plural: str = "") -> str:
-    plural = plural or singular + ("es" if singular.endswith(("s", "ch")) else "s")
-    return f"{count:,} {singular if count == 1 else plural}"

@@ -7,10 +7,9 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pmu_game.errors import InputError, brief_list
+from pmu_game.errors import InputError, brief_list, counted
 from pmu_game.readers.files import at_line, quoted, read_text
 from pmu_game.readers.limits import MAX_TABLE_BYTES
-from pmu_game.readers.records import counted
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_ROWS = 10

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pmu_game.errors import brief_list
+from pmu_game.errors import brief_list, counted
 from pmu_game.grid import Grid, GridSource
 from pmu_game.observability.requirement import Requirement, Rule
 from pmu_game.placement.sites import Costs, Sites
 from pmu_game.readers import load_grid
-from pmu_game.results import Result, counted
+from pmu_game.results import Result
 from pmu_game.settings import Settings
 from pmu_game.solvers.clock import single_threaded
 from pmu_game.threat.deployment import Deployment

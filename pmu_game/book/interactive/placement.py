@@ -6,12 +6,12 @@ import numpy as np
 
 from pmu_game.book.interactive.markers import marker_path
 from pmu_game.book.interactive.page import Interactive, fixed, typeset
+from pmu_game.errors import counted
 from pmu_game.grid import Grid
 from pmu_game.placement.check import surveyed_fields
 from pmu_game.plots.layout import positions
 from pmu_game.plots.network import LOOKS, network
 from pmu_game.readers import load_grid
-from pmu_game.results import counted
 from pmu_game.settings import Settings
 
 FIRST_PMUS = (4,)

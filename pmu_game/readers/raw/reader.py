@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmu_game.errors import InputError
+from pmu_game.errors import InputError, counted
 from pmu_game.grid import Grid
 from pmu_game.readers.assemble import assemble
 from pmu_game.readers.raw.branches import Branch, line_branch, switch_branch
@@ -13,7 +13,7 @@ from pmu_game.readers.raw.injections import terminals
 from pmu_game.readers.raw.record import Record
 from pmu_game.readers.raw.sections import RawCase, split_sections
 from pmu_game.readers.raw.transformers import Transformer
-from pmu_game.readers.records import Branches, Buses, counted
+from pmu_game.readers.records import Branches, Buses
 
 _ISOLATED = 4
 
